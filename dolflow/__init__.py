@@ -1,0 +1,1 @@
+"""Reliability of lumber under sustained load, averaged over duration-of-load models."""

@@ -1,0 +1,13 @@
+"""numba's options, set once."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache. No fastmath: reordered sums would differ between block shapes."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
