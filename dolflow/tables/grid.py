@@ -1,0 +1,92 @@
+"""A file as rows of text cells, in each of the ways that it might be meant."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from dolflow.errors import InputError
+
+Row = tuple[int, list[str]]  # the file's own row number, and the cells
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One sheet of a workbook, or a text file split at one delimiter."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ""
+    sheet: str | None = None
+    guessed_encoding: bool = False
+    open_ended: bool = False  # the last line has no line end, so the file may have been cut
+
+
+def grids(path: Path) -> list[Grid]:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old (.xls) or password-protected workbook. Save it as xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        from dolflow.tables.workbook import sheets
+
+        return [Grid(rows.__iter__, sheet=name) for name, rows in sheets(path, data).items()]
+    text, guessed = _decode(path, data)
+    declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
+    return [
+        Grid(partial(_split, path, text, delimiter), delimiter, None, guessed, text[-1:] not in "\r\n")
+        for delimiter in (declared[1] if declared else "\t;,| ")
+    ]
+
+
+def _decode(path: Path, data: bytes) -> tuple[str, bool]:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 4:
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text, guessed = data.decode(encoding), False
+    except UnicodeDecodeError:
+        # Digits and column names are the same in every legacy code page: only free text can differ.
+        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file or a workbook, or damaged. Save it as CSV or xlsx.")
+    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"), guessed
+
+
+def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    lines = io.StringIO(text, newline=None)
+    if delimiter == " ":
+        for number, line in enumerate(lines, 1):
+            # A unit in brackets belongs to the name before it.
+            yield number, re.split(r"\s+(?![\s(\[])", line.strip()) if line.strip() else []
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, delimiter):
+                raise csv.Error("a quotation mark is never closed")
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number}: {error}. Check the quotation marks in that row.") from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds what look like the table's own rows."""
+    inner = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(line.count(delimiter) >= len(cells) - 1 and re.search(r"\d", line) for line in inner)
