@@ -6,3 +6,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+
+WIDTH = 16  # values in one vector of `lanes`

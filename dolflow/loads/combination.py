@@ -1,0 +1,59 @@
+"""Sums of independent loads."""
+
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from dolflow.errors import InputError
+from dolflow.histories import Histories
+from dolflow.loads.base import Kind, Load, Noise, Positive
+
+
+def superpose(first: Histories, second: Histories) -> Histories:
+    from dolflow.loads import kernels
+
+    return Histories(*kernels.superpose(first.level, first.duration, second.level, second.duration))
+
+
+class Sum(Kind):
+    of: Annotated[list[str], Field(min_length=1)]
+    factors: list[Positive] | None = None
+    _loads: tuple[Load, ...] = ()
+
+    def simulate(self, hours: float, noise: Noise) -> Histories:
+        parts = zip(self._loads, self._factors, strict=True)
+        return reduce(superpose, (load.simulate(hours, noise).scaled(factor) for load, factor in parts))
+
+    def describe(self) -> str:
+        parts = zip(self.of, self._factors, self._loads, strict=True)
+        return "Sum of " + " and ".join(f"{k:g} × {name} [{load.describe()}]" for name, k, load in parts) + "."
+
+    def cautions(self) -> list[str]:
+        stretched = (
+            "The design equation has one live load. Here the member is sized for a nominal live load of 1 and "
+            "carries the whole sum, whose parts are independent. Codes size it with companion-load factors instead."
+        )
+        return [stretched, *(caution for load in self._loads for caution in load.cautions())]
+
+    @property
+    def _factors(self) -> list[float]:
+        return self.factors or [1.0] * len(self.of)
+
+    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+        if len(self._factors) != len(self.of):
+            raise InputError(f"'factors' has {len(self._factors)} values for {len(self.of)} loads. Give one each.")
+        total = self.model_copy()
+        total._loads = tuple(find(name) for name in self.of)
+        return total
+
+    def _parts(self) -> list[Load]:
+        return list(self._loads)
+
+    def _identity(self) -> dict[str, Any]:
+        return {"factors": self._factors}
+
+    def _segments(self, hours: float) -> float:
+        return sum(load._segments(hours) for load in self._loads)

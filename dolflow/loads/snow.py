@@ -1,0 +1,86 @@
+"""Roof snow: independent Gumbel ground loads in each segment of each winter, times a roof factor."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from dolflow.errors import InputError
+from dolflow.histories import Histories
+from dolflow.loads.base import Kind, Load, Noise, Positive, Variation
+from dolflow.loads.site import GUMBEL_SCALE, Record, read_maxima
+from dolflow.units import HOURS_PER_YEAR
+
+
+class Snow(Kind):
+    a: Positive | None = None  # the annual maximum is b − ln(−ln p) / a
+    b: float | None = None
+    maxima: str | None = None
+    column: str | None = None
+    segments: Annotated[int, Field(ge=1)] = 10
+    winter_hours: Annotated[float, Field(gt=0, le=HOURS_PER_YEAR)] = 3650.0
+    return_period: Annotated[float, Field(gt=1)] = 50.0
+    roof_bias: Positive = 0.6
+    roof_cov: Variation = 0.42
+    roof: Literal["segment", "building"] = "segment"
+    _record: Record | None = None
+
+    def simulate(self, hours: float, noise: Noise) -> Histories:
+        from dolflow.loads.marginals import gumbel_table, lognormal, size
+
+        years, each = math.ceil(hours / HOURS_PER_YEAR), self.winter_hours / self.segments
+        z = noise.normals(years * self.segments)
+        # The largest of a winter's segments is the annual maximum, so each has a mode ln(segments) lower.
+        ground = ((self._mode - math.log(self.segments)) / self._nominal, 1 / self._nominal, 1)
+        if self.roof == "segment":
+            snow = size(gumbel_table(*ground, self.roof_bias, self.roof_cov), z)
+        else:
+            roof = lognormal(noise.normal(), self.roof_bias, self.roof_cov)
+            snow = size(gumbel_table(*ground, 1.0, 0.0), z) * roof[:, None]
+        level = np.zeros((noise.count, years, self.segments + 1))
+        level[:, :, :-1] = snow.reshape(noise.count, years, self.segments)
+        year = [each] * self.segments + [HOURS_PER_YEAR - self.winter_hours]
+        return Histories(level.reshape(noise.count, -1), np.tile(year, years))
+
+    def describe(self) -> str:
+        return (
+            f"Snow. Gumbel annual maximum with A = {self.a:.4g} and B = {self.b:.4g}, over its "
+            f"{self.return_period:g}-year value. {self.segments} segments of {self.winter_hours / self.segments:g} h "
+            f"a winter. Roof factor with bias {self.roof_bias:g} and CoV {self.roof_cov:g}, drawn per {self.roof}."
+        )
+
+    def cautions(self) -> list[str]:
+        return [self._record.caution()] if self._record else []
+
+    @property
+    def _mode(self) -> float:
+        """In units of the Gumbel scale, like `_nominal`."""
+        assert self.a is not None and self.b is not None
+        return self.a * self.b
+
+    @property
+    def _nominal(self) -> float:
+        return self._mode - math.log(-math.log1p(-1 / self.return_period))
+
+    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+        snow = self
+        if self.maxima is not None and self.a is None and self.b is None:
+            names = [self.column] if self.column else ["maximum", "snow", "load", "depth"]
+            record = read_maxima(base / self.maxima, names)
+            scale = GUMBEL_SCALE * record.sd
+            snow = self.model_copy(update={"a": 1 / scale, "b": record.mean - np.euler_gamma * scale})
+            snow._record = record
+        elif self.maxima is not None or self.a is None or self.b is None:
+            raise InputError("a snow load needs either the Gumbel parameters 'a' and 'b', or a file of 'maxima'.")
+        if snow._nominal <= 0:
+            raise InputError("these Gumbel parameters give no snow at the return period. Check 'a' and 'b'.")
+        return snow
+
+    def _identity(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"maxima", "column"})
+
+    def _segments(self, hours: float) -> float:
+        return math.ceil(hours / HOURS_PER_YEAR) * (self.segments + 1)

@@ -1,0 +1,92 @@
+"""Wind: one storm a year, of pressure V² η over that product's own return value."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from statistics import NormalDist
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from dolflow.errors import InputError
+from dolflow.histories import Histories
+from dolflow.loads.base import Kind, Load, Noise, Positive, Variation
+from dolflow.loads.site import GUMBEL_SCALE, Record, read_maxima
+from dolflow.numerics import Array
+from dolflow.units import HOURS_PER_YEAR
+
+_PRESSURE_UNITS = {"pa", "kpa", "hpa", "mpa", "psf", "psi", "n/m2", "kn/m2", "n/m²", "kn/m²"}
+
+
+class Wind(Kind):
+    cov: Annotated[float, Field(gt=0, le=1)] | None = None  # of the annual maximum speed
+    maxima: str | None = None
+    column: str | None = None
+    storm_hours: Annotated[float, Field(gt=0, le=HOURS_PER_YEAR)] = 3.0
+    return_period: Annotated[float, Field(gt=1)] = 50.0
+    eta_cov: Variation = 0.22
+    eta_bias: Positive = 0.68
+    speed_bias: Positive | None = None
+    nominal: Positive | None = None  # the V² η that counts as 1
+    _record: Record | None = None
+
+    def simulate(self, hours: float, noise: Noise) -> Histories:
+        from dolflow.loads.marginals import size
+
+        years = math.ceil(hours / HOURS_PER_YEAR)
+        level, duration = np.zeros((2, noise.count, 2 * years + 1))
+        level[:, 1::2] = size(self._table(), noise.normals(years)) / self._nominal()
+        calm = HOURS_PER_YEAR - self.storm_hours
+        before = calm * noise.rng.random((noise.count, years))
+        duration[:, 1::2] = self.storm_hours
+        duration[:, :-1:2] += before
+        duration[:, 2::2] += calm - before
+        return Histories(level, duration)
+
+    def describe(self) -> str:
+        nominal = f"{self.nominal:g}" if self.nominal else f"its {self.return_period:g}-year value"
+        return (
+            f"Wind. One storm of {self.storm_hours:g} h a year. Gumbel speed V with CoV {self.cov:.3g}, "
+            f"pressure factor η with CoV {self.eta_cov:g}, and V² η over {nominal}."
+        )
+
+    def cautions(self) -> list[str]:
+        return [self._record.caution()] if self._record else []
+
+    def _table(self) -> Array:
+        from dolflow.loads.marginals import gumbel_table
+
+        assert self.cov is not None
+        mean = self.speed_bias or (1 + 3.050 * self.cov) / (1 + 2.592 * self.cov)
+        scale = GUMBEL_SCALE * self.cov * mean
+        return gumbel_table(mean - np.euler_gamma * scale, scale, 2, self.eta_bias, self.eta_cov)
+
+    def _nominal(self) -> float:
+        from dolflow.loads.marginals import size
+
+        score = NormalDist().inv_cdf(1 - 1 / self.return_period)
+        return self.nominal or float(size(self._table(), np.array(score)))
+
+    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+        if (self.cov is None) == (self.maxima is None):
+            raise InputError("a wind load needs either 'cov' or a file of 'maxima'.")
+        if self.nominal is None and {"eta_bias", "speed_bias"} & self.model_fields_set:
+            raise InputError(
+                "a bias would change nothing, because the load is divided by its own return value. "
+                "Also give 'nominal', the V² η that the design assumes."
+            )
+        if self.maxima is None:
+            return self
+        record = read_maxima(base / self.maxima, [self.column] if self.column else ["speed", "wind speed"])
+        if (record.unit or "").lower() in _PRESSURE_UNITS:
+            raise InputError(f"{self.maxima} is in {record.unit}, a pressure. Give annual maximum speeds.")
+        wind = self.model_copy(update={"cov": record.sd / record.mean})
+        wind._record = record
+        return wind
+
+    def _identity(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"maxima", "column"})
+
+    def _segments(self, hours: float) -> float:
+        return 2 * math.ceil(hours / HOURS_PER_YEAR) + 1

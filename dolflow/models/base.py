@@ -1,0 +1,92 @@
+"""What a damage model must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolflow.histories import Histories
+from dolflow.numerics import Array
+
+Theta: TypeAlias = Mapping[str, float]
+Failures: TypeAlias = tuple[NDArray[np.bool_], NDArray[np.bool_]]
+
+_SCORE_LIMIT = 9.0
+_BISECTIONS = 16  # leaves the critical score within 1.4e-4
+
+
+class DamageModel(ABC):
+    """A duration-of-load model. A subclass sets `parameters` and `effects`, and defines `fails`."""
+
+    label: str = ""
+    parameters: tuple[str, ...] = ()  # the columns of a draws file
+    effects: int = 1  # standard normal variables that describe one piece
+
+    @abstractmethod
+    def fails(self, theta: Theta, pieces: Array, stress: Histories) -> Failures:
+        """Whether each piece fails under its own history: with duration of load, and without.
+
+        `pieces` has one row per history and `effects` columns of standard normal values.
+        A larger value in the first column must never make a piece weaker.
+        """
+
+    def check(self, theta: Theta) -> str | None:
+        """What is impossible about this draw, or None."""
+        return None
+
+    # The rest lets the bundled models be faster or more lenient. It is not public.
+
+    _optional: tuple[str, ...] = ()  # further columns that a draws file may have
+    _headerless: tuple[str, ...] | None = None  # the columns of the authors' psi files
+    _stresses: tuple[str, ...] = ()  # parameters in MPa
+    _times: tuple[str, ...] = ()  # parameters in hours
+
+    def _required(self, found: Collection[str]) -> tuple[str, ...]:
+        """The columns that a file must have, given those it has."""
+        return self.parameters
+
+    def _from_headerless(self, columns: dict[str, Array]) -> dict[str, Array]:
+        return columns
+
+    def _crude(self, theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
+        """Failures as 0 or 1, over (with and without DOL, φ, history)."""
+        return np.stack([self.fails(theta, pieces, stress.scaled(phi)) for phi in phis], axis=1).astype(float)
+
+    def _conditional(self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+        """Failure probabilities given the history, over (with and without DOL, φ, history).
+
+        `others` holds the effects after the first, over (history, effect, lane). This general
+        version takes one lane of each history, and finds the critical first effect by bisection.
+        """
+        from scipy.special import ndtr
+
+        rows = np.arange(len(stress))
+        pieces = np.empty((len(stress), self.effects))
+        pieces[:, 1:] = others[rows, : self.effects - 1, rows % others.shape[2]]
+        scores = np.zeros((2, len(phis), len(stress)))
+        for index, phi in enumerate(phis):
+            scaled = stress.scaled(phi)
+            for case, score in enumerate(scores[:, index]):
+                for step in _SCORE_LIMIT / 2.0 ** np.arange(1, _BISECTIONS + 1):
+                    pieces[:, 0] = score
+                    score += np.where(self.fails(theta, pieces, scaled)[case], step, -step)
+        return ndtr(scores)
+
+
+def implausible_strength(log_median: float, remedy: str) -> str | None:
+    """No wood product lies outside 0.05 to 1000 MPa, so such a strength betrays a wrong unit."""
+    if np.log(0.05) <= log_median <= np.log(1000.0):
+        return None
+    median = np.exp(np.clip(log_median, -700, 700))
+    return f"these values give a median short-term strength of {median:.4g} MPa, which is not wood. {remedy}"
+
+
+def below_zero(theta: Theta, *, positive: Collection[str], not_negative: Collection[str] = ()) -> str | None:
+    for name, value in theta.items():
+        if name in positive and value <= 0:
+            return f"{name} is {value:g}, and must be above 0."
+        if name in not_negative and value < 0:
+            return f"{name} is {value:g}, and cannot be negative."
+    return None

@@ -1,0 +1,58 @@
+"""dα/dt = (a x)^b + (c x)^n α, with x = τ − σ0 τ_s where that is positive. Foschi and Yao's model."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolflow.histories import Histories
+from dolflow.models.base import DamageModel, Failures, Theta, below_zero, implausible_strength
+from dolflow.numerics import Array
+from dolflow.units import PSI_PER_MPA, STANDARD_RATE
+
+_EFFECTS = ("a", "b", "c", "n", "sigma0")
+_UNIT_REMEDY = (
+    f"If they are in psi, add {math.log(PSI_PER_MPA):.3f} to mu_a and mu_c. "
+    f"If they are as Yang, Lysy and Wong (2021) print them, add {2 * math.log(PSI_PER_MPA):.3f}."
+)
+
+
+class Canadian(DamageModel):
+    label = "Canadian"
+    parameters = tuple(f"{moment}_{effect}" for effect in _EFFECTS for moment in ("mu", "sigma"))
+    effects = len(_EFFECTS)
+    _headerless = parameters
+
+    def check(self, theta: Theta) -> str | None:
+        if problem := below_zero(theta, positive=["sigma_a"], not_negative=self.parameters[1::2]):
+            return problem
+        for name, limit in (("mu_b", 7), ("mu_n", 20), ("mu_sigma0", 10)):
+            if abs(theta[name]) > limit:
+                return f"{name} is {theta[name]:g}, beyond ±{limit}. It is a mean on a log or logit scale."
+        b = math.exp(theta["mu_b"])
+        log_x = (math.log(STANDARD_RATE * (b + 1)) - b * theta["mu_a"]) / (b + 1)
+        return implausible_strength(log_x + math.log1p(math.exp(theta["mu_sigma0"])), _UNIT_REMEDY)
+
+    def fails(self, theta: Theta, pieces: Array, stress: Histories) -> Failures:
+        with_dol, no_dol = self._crude(theta, pieces, stress, np.ones(1))[:, 0] > 0
+        return with_dol, no_dol
+
+    def _from_headerless(self, columns: dict[str, Array]) -> dict[str, Array]:
+        return columns | {name: columns[name] + math.log(PSI_PER_MPA) for name in ("mu_a", "mu_c")}
+
+    def _crude(self, theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
+        from dolflow.models.canadian.kernels import failures
+
+        # The columns are −a, σ0, n, b, c: strength rises with the first, and the rest go by importance.
+        mu, sigma = self._moments(theta)
+        effects = mu + sigma * pieces[:, [0, 3, 4, 2, 1]] * [-1, 1, 1, 1, 1]
+        return failures(np.ascontiguousarray(effects), stress.level, stress.duration, stress.peak, phis)
+
+    def _conditional(self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+        from dolflow.models.canadian.roots import probabilities
+
+        return probabilities(*self._moments(theta), others, *stress._single, stress.peak, phis)
+
+    def _moments(self, theta: Theta) -> tuple[Array, Array]:
+        values = [theta[name] for name in self.parameters]
+        return np.array(values[0::2], float), np.array(values[1::2], float)

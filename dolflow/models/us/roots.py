@@ -1,0 +1,55 @@
+"""The US model's critical strength, for 16 histories at a time.
+
+Damage depends on φ / τ_s only, so one root serves every φ.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolflow.numerics import WIDTH, Array
+from dolflow.numerics.jit import inline, kernel
+from dolflow.numerics.lane_math import exp, log, normal_cdf
+from dolflow.numerics.lanes import Lanes, fma, load, maximum, repeat, some, store
+
+_NEGLIGIBLE = -30.0  # a log rate that adds under 2e-7 to α over the longest life
+_NO_LOAD = 1e-20
+
+
+@inline
+def _critical_exponent(a: float, level: NDArray[np.float32], hours: NDArray[np.float32], peak: Lanes) -> Lanes:
+    """B × peak / τ_s at α = 1. log α is convex in it, so Newton's method descends from above."""
+    k = a - log(load(hours, 0))
+    for _ in range(50):
+        alpha, slope = repeat(_NO_LOAD), repeat(_NO_LOAD)
+        for rank in range(len(level)):
+            ratio = load(level, rank * WIDTH) / peak
+            log_rate = fma(k, ratio, -a)
+            if not some(log_rate > _NEGLIGIBLE):
+                break
+            term = load(hours, rank * WIDTH) * exp(log_rate)
+            alpha, slope = alpha + term, fma(term, ratio, slope)
+        step = maximum(log(alpha) * alpha / slope, 0.0)
+        k = k - step
+        if not some(step > 1e-4 * k):
+            break
+    return k
+
+
+@kernel
+def probabilities(
+    a: float, b: float, w: float, median: float, level: NDArray[np.float32], hours: NDArray[np.float32], phis: Array
+) -> NDArray[np.float32]:
+    """Over (with and without DOL, φ, history), from `Ranked` histories."""
+    out = np.empty((2, len(phis), len(level) * WIDTH), np.float32)
+    shifts = np.log(phis / median) / w
+    for group in range(len(level)):
+        peak = maximum(load(level[group], 0), _NO_LOAD)
+        k = _critical_exponent(a, level[group], hours[group], peak)
+        no_dol = log(peak) / w
+        with_dol = no_dol + (math.log(b) - log(k)) / w
+        for i in range(len(phis)):
+            store(out[0, i], group * WIDTH, normal_cdf(with_dol + shifts[i]))
+            store(out[1, i], group * WIDTH, normal_cdf(no_dol + shifts[i]))
+    return out
