@@ -47,9 +47,22 @@ class Histories:
 
     def until(self, hours: float) -> "Histories":
         """The first `hours` of each history."""
+        if self.duration.sum(axis=1).max() <= hours * (1 + 1e-12):
+            return self
         start = np.cumsum(self.duration, axis=1) - self.duration
         used = int((start < hours).any(axis=0).sum())
         return Histories(self.level[:, :used], np.clip(hours - start[:, :used], 0, self.duration[:, :used]))
+
+    def _fault(self, hours: float) -> str | None:
+        """Why these cannot be load histories of `hours`, or None."""
+        if (
+            not (np.isfinite(self.level).all() and np.isfinite(self.duration).all())
+            or (self.duration < 0).any()
+        ):
+            return "gave a load that is not finite, or a duration that is negative or not finite."
+        if (shortest := self.duration.sum(axis=1).min()) < hours * (1 - 1e-6):
+            return f"gave a history of {shortest:g} hours, where {hours:g} are needed."
+        return None
 
     @cached_property
     def _single(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dolflow.errors import RunError
 from dolflow.histories import Histories
 from dolflow.loads.base import Load, Noise, NotNegative, Positive, Settings
 from dolflow.loads.dead import DeadOnly
@@ -27,7 +28,10 @@ class Scenario:
     member: Member
 
     def live(self, hours: float, noise: Noise) -> Histories:
-        return self.load.simulate(hours, noise).until(hours)
+        live = self.load.simulate(hours, noise)
+        if problem := live._fault(hours):
+            raise RunError(f"The load of scenario '{self.name}' {problem}")
+        return live.until(hours)
 
     def stress(self, hours: float, noise: Noise) -> Histories:
         """Histories of the stress at φ = 1, in MPa."""

@@ -13,6 +13,7 @@ from dolflow.numerics import Array
 Theta: TypeAlias = Mapping[str, float]
 Failures: TypeAlias = tuple[NDArray[np.bool_], NDArray[np.bool_]]
 
+MOST_EFFECTS = 12
 _SCORE_LIMIT = 9.0
 _BISECTIONS = 16  # leaves the critical score within 1.4e-4
 
@@ -54,7 +55,9 @@ class DamageModel(ABC):
         """Failures as 0 or 1, over (with and without DOL, φ, history)."""
         return np.stack([self.fails(theta, pieces, stress.scaled(phi)) for phi in phis], axis=1).astype(float)
 
-    def _conditional(self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    def _conditional(
+        self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array
+    ) -> Array:
         """Failure probabilities given the history, over (with and without DOL, φ, history).
 
         `others` holds the effects after the first, over (history, effect, lane). This general

@@ -1,0 +1,1 @@
+"""Estimating p_F for one block of cells."""

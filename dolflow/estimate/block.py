@@ -1,0 +1,59 @@
+"""The two estimators. Each gives p_F over (with and without DOL, draw, φ, replicate).
+
+Every draw and φ sees the same random numbers, so a value does not depend on which block holds it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dolflow.estimate.effort import REPLICATES, Effort
+from dolflow.estimate.sample import Sample
+from dolflow.estimate.seeds import stream
+from dolflow.loads.base import Noise
+from dolflow.loads.scenario import Scenario
+from dolflow.models.base import DamageModel, Theta
+from dolflow.numerics import Array
+
+
+def conditional(
+    model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Sequence[Sample], effort: Effort
+) -> Array:
+    """`samples` has one entry for each of the effort's parts."""
+    out = np.zeros((2, len(thetas), len(phis), REPLICATES))
+    for rounds, sample in zip(effort.parts, samples, strict=True):
+        replicates = np.array(rounds) % REPLICATES
+        for index, theta in enumerate(thetas):
+            given = model._conditional(theta, sample.others, sample.stress, phis) * sample.weight
+            out[:, index][..., replicates] += given.reshape(2, len(phis), len(rounds), -1).sum(axis=-1)
+    return out * (REPLICATES / effort.rounds)
+
+
+def crude(
+    model: DamageModel,
+    thetas: Sequence[Theta],
+    phis: Array,
+    scenario: Scenario,
+    hours: float,
+    effort: Effort,
+    seed: int,
+) -> Array:
+    """One piece and one history per trial, and count the failures."""
+    out = np.zeros((2, len(thetas), len(phis), REPLICATES))
+    for number in range(effort.rounds):
+        rng = stream(seed, "crude", scenario.name, hours, number)
+        stress = scenario.stress(hours, Noise(effort.per_round, rng))
+        pieces = rng.standard_normal((effort.per_round, model.effects))
+        for index, theta in enumerate(thetas):
+            out[:, index, :, number % REPLICATES] += model._crude(theta, pieces, stress, phis).sum(axis=-1)
+    return out / (effort.histories / REPLICATES)
+
+
+def mean_and_error(replicates: Array, effort: Effort) -> tuple[Array, Array]:
+    """p_F and its standard error, from replicates along the last axis."""
+    replicates = np.ascontiguousarray(replicates)  # so that sums run in one order
+    p = np.minimum(replicates.mean(axis=-1), 1.0)
+    if effort.estimator == "crude":
+        seen = np.clip(p, *effort.resolution)  # no failures does not mean no error
+        return p, np.sqrt(seen * (1 - seen) / effort.histories)
+    return p, replicates.std(axis=-1, ddof=1) / np.sqrt(REPLICATES)

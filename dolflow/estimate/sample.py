@@ -1,0 +1,107 @@
+"""A few weighted histories that stand for all of a scenario's. They serve every model, draw and φ.
+
+A round simulates a pool of steered histories, cuts it into strata by severity, and takes one from each.
+Rounds are independent, so the scatter between them includes the pool's own error.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from dolflow.estimate.seeds import sobol, stream
+from dolflow.estimate.steering import SteeredNoise
+from dolflow.histories import Histories, stack
+from dolflow.loads.scenario import Scenario
+from dolflow.models.base import MOST_EFFECTS
+from dolflow.numerics import WIDTH, Array
+
+_POOL = 64  # histories simulated for each one kept
+_BATCH = 256
+_STEERED = 8  # most load variables that are steered
+_KEPT_VALUES = 5_000_000  # beyond this a pool's batches are simulated again, not held
+
+
+@dataclass(frozen=True)
+class Sample:
+    stress: Histories
+    weight: Array  # sums to 1 in each round
+    others: NDArray[np.float32]  # normal piece effects over (history, effect, lane)
+
+
+def piece_effects(count: int, rng: np.random.Generator) -> NDArray[np.float32]:
+    """Each history gets 16 well-spread pieces, and its neighbours' pieces fill the gaps."""
+    points = sobol(count * WIDTH, MOST_EFFECTS - 1, rng)
+    return np.ascontiguousarray(ndtri(points).reshape(count, WIDTH, -1).transpose(0, 2, 1), np.float32)
+
+
+def _features(stress: Histories) -> tuple[Array, Array]:
+    """How severe each history is, and how long it stays near its peak."""
+    peak = np.maximum(stress.peak, 1e-30)
+    power = np.maximum(stress.level / peak[:, None], 0.01)
+    for _ in range(3):
+        power *= power
+    lasting = (power * stress.duration).sum(axis=1)
+    return peak * lasting**0.015, lasting  # strength falls by about this power of the duration
+
+
+def _edges(count: int) -> Array:
+    """The strata's limits as normal scores of severity: dense where β of 1 to 4 comes from, and on to 7."""
+    z = np.linspace(-5, 9, 1401)
+    return np.interp(
+        np.arange(1, count) / count, 0.8 * ndtr((z - 0.9) / 1.4) + 0.2 * ndtr((z - 4.5) / 1.4), z
+    )
+
+
+def _select(weight: Array, severity: Array, lasting: Array, picks: Array) -> tuple[NDArray[np.intp], Array]:
+    """One history from each stratum of severity, at the quantile `picks` of lasting, and the strata's weights."""
+    order = np.argsort(severity, kind="stable")
+    exceeded = np.cumsum(weight[order][::-1])[::-1] - weight[order] / 2
+    score = -ndtri(np.clip(exceeded, 1e-300, 1.0))
+    stratum = np.searchsorted(_edges(len(picks)), score)
+    rows, masses = np.zeros(len(picks), np.intp), np.zeros(len(picks))
+    for k, members in enumerate(np.split(order, np.searchsorted(stratum, np.arange(1, len(picks))))):
+        if len(members):
+            members = members[np.argsort(lasting[members], kind="stable")]
+            cumulative = np.cumsum(weight[members])
+            rows[k], masses[k] = (
+                members[np.searchsorted(cumulative, picks[k] * cumulative[-1])],
+                cumulative[-1],
+            )
+    return rows, masses
+
+
+def _round(scenario: Scenario, hours: float, count: int, seed: int, number: int) -> Sample:
+    purpose = (scenario.name, hours, number)
+    points = sobol(count * _POOL, _STEERED, stream(seed, "pool", *purpose))
+
+    def batch(index: int) -> tuple[Histories, Array]:
+        noise = SteeredNoise(points[index * _BATCH :][:_BATCH], stream(seed, "batch", *purpose, index))
+        return scenario.stress(hours, noise), noise.log_weight
+
+    kept, columns = {}, []
+    for index in range(len(points) // _BATCH):
+        stress, log_weight = batch(index)
+        columns.append((np.exp(log_weight), *_features(stress)))
+        if (index + 1) * stress.level.size <= _KEPT_VALUES:
+            kept[index] = stress
+    weight, severity, lasting = np.concatenate(columns, axis=1)
+    rng = stream(seed, "select", *purpose)
+    rows, masses = _select(weight / weight.sum(), severity, lasting, sobol(count, 1, rng)[:, 0])
+    chosen = {}
+    for index in np.unique(rows // _BATCH).tolist():
+        stress = kept[index] if index in kept else batch(index)[0]
+        for row in rows[rows // _BATCH == index]:
+            chosen[row] = Histories(stress.level[None, row % _BATCH], stress.duration[None, row % _BATCH])
+    return Sample(stack([chosen[row] for row in rows]), masses, piece_effects(count, rng))
+
+
+def draw_sample(scenario: Scenario, hours: float, count: int, seed: int, rounds: range) -> Sample:
+    """`rounds` of `count` histories each."""
+    parts = [_round(scenario, hours, count, seed, number) for number in rounds]
+    return Sample(
+        stack([part.stress for part in parts]),
+        np.concatenate([part.weight for part in parts]),
+        np.concatenate([part.others for part in parts]),
+    )
