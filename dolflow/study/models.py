@@ -1,0 +1,61 @@
+"""From a study's [models] tables to models with their draws and weights."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dolflow.errors import InputError, located, suggest
+from dolflow.models import MODELS
+from dolflow.models.base import DamageModel
+from dolflow.models.weights import bic_weights
+from dolflow.study.draws import Draws, load_draws
+from dolflow.study.plugins import check_declaration, load_plugin, try_model
+from dolflow.study.schema import ModelTable, check
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    model: DamageModel
+    draws: Draws
+    table: ModelTable
+    fingerprint: str | None  # of a user's code
+
+
+def read_candidate(name: str, given: Any, base: Path, max_draws: int | None) -> Candidate:
+    table = check(ModelTable, given, f"models.{name}")
+    with located(f"[models.{name}]"):
+        text = None
+        if table.python is not None:
+            if name in MODELS or name == "bma" or not re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII):
+                raise InputError("give your model a name of its own, of letters, digits and hyphens.")
+            model, text = load_plugin(table.python, base, DamageModel, {})  # type: ignore[type-abstract]
+            check_declaration(model)
+        elif name in MODELS:
+            model = MODELS[name]
+        else:
+            raise InputError(
+                f"no such model. {suggest(name, MODELS)} A model of your own needs the key 'python'."
+            )
+        draws = load_draws(name, table.draws, base, model)
+        draws = draws.thinned(max_draws or len(draws))
+        return Candidate(
+            name, model, draws, table, None if text is None else try_model(model, text, draws.row(0))
+        )
+
+
+def model_weights(candidates: list[Candidate]) -> list[float]:
+    tables = [candidate.table for candidate in candidates]
+    if len(tables) == 1:
+        return [1.0]
+    key = "weight" if any(table.weight is not None for table in tables) else "bic"
+    for candidate in candidates:
+        if getattr(candidate.table, key) is None:
+            raise InputError(
+                f"[models.{candidate.name}] needs '{key}': give every model a 'bic', or every one a 'weight'."
+            )
+    priors = [table.prior * (1.0 if table.weight is None else table.weight) for table in tables]
+    if not any(priors):
+        raise InputError("every model has a 'prior' or 'weight' of 0. Make one positive.")
+    return bic_weights([0.0 if key == "weight" else table.bic or 0.0 for table in tables], priors)

@@ -1,0 +1,81 @@
+"""The keys of a study file."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, ValidationError
+
+from dolflow.errors import InputError, suggest
+from dolflow.estimate.effort import Estimator
+from dolflow.loads.base import NotNegative, Positive, Settings
+from dolflow.loads.scenario import Member
+from dolflow.units import LONGEST_LIFE
+
+Count = Annotated[int, Field(ge=1)]
+Years = Annotated[float, Field(gt=0, le=LONGEST_LIFE)]
+Phi = Annotated[float, Field(ge=0.001, le=100)]
+Table = TypeVar("Table", bound=Settings)
+
+
+class PhiRange(Settings):
+    start: Phi
+    stop: Phi
+    step: Positive
+
+
+class Block(Settings):
+    draw: Count | None = None
+    phi: Count | None = None
+
+
+class ModelTable(Settings):
+    draws: Any  # a file, a bundled name or, in Python, columns
+    bic: float | None = None
+    prior: NotNegative = 1.0
+    weight: NotNegative | None = None
+    python: Any = None
+
+
+class StudyFile(Member):
+    title: str = "Reliability under duration of load"
+    seed: Annotated[int, Field(ge=0)] = 1
+    years: Years = 50.0
+    service_lives: list[Years] = Field(default_factory=list)
+    phi: Annotated[list[Phi], Field(min_length=1)]
+    scenarios: Annotated[list[str], Field(min_length=1)]
+    estimator: Estimator = "conditional"
+    histories: Count | None = None
+    precision: Annotated[float, Field(ge=0.001)] | None = None
+    max_draws: Count | None = None
+    credible_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    mixture: Literal["exact", "resample"] = "exact"
+    target_beta: Annotated[list[float], Field(min_length=1)] = Field(default_factory=lambda: [3.0])
+    models: Annotated[dict[str, Any], Field(min_length=1)]
+    loads: dict[str, Any] = Field(default_factory=dict)
+    block: dict[str, Any] = Field(default_factory=dict)
+
+
+def check(kind: type[Table], table: Any, place: str = "") -> Table:
+    """Validate one table, or raise an InputError for its first fault. `place` is the table's dotted name."""
+    if not isinstance(table, dict):
+        raise InputError(f"'{place}' must be a table: put its keys under [{place}].")
+    prefix = f"{place}." if place else ""
+    for key in table:
+        if key not in kind.model_fields:
+            if place and key in StudyFile.model_fields:
+                raise InputError(f"'{key}' stands under [{place}]. Move it above the first [table].")
+            raise InputError(f"unknown key '{prefix}{key}'. {suggest(str(key), kind.model_fields)}")
+    try:
+        return kind.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    key = f"{prefix}{fault['loc'][0]}"
+    if fault["type"] == "missing":
+        raise InputError(f"'{key}' is missing. Add it.")
+    remedy = (
+        " For several lives, list them in 'service_lives'."
+        if key == "years" and "type" in fault["type"]
+        else ""
+    )
+    raise InputError(
+        f"'{key}' has the value {fault['input']!r}. {fault['msg'].replace('Input', 'It')}.{remedy}"
+    )

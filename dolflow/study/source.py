@@ -1,0 +1,70 @@
+"""Finding a study and reading it as plain data."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from dolflow.errors import InputError, suggest
+from dolflow.tables.grid import _decode
+
+DATA = Path(__file__).parents[1] / "data"
+StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+
+
+class Source(NamedTuple):
+    name: str  # for messages
+    base: Path  # what relative paths start from
+    tables: dict[str, Any]
+    text: str | None = None
+
+
+def _plain(value: Any) -> Any:
+    """Python callers pass tuples, arrays and paths where TOML has lists and text."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def read_source(study: StudyLike) -> Source:
+    if isinstance(study, Mapping):
+        return Source("the study", Path.cwd(), _plain(study))
+    path = Path(study)
+    bundled = {file.stem: file for file in sorted(DATA.glob("*.toml"))}
+    if not path.is_file() and str(study) in bundled:
+        path = bundled[str(study)]
+    try:
+        text, _ = _decode(path, path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{study}: no such file or bundled study. {suggest(str(study), bundled)}") from None
+    except OSError as error:
+        raise InputError(f"{study}: cannot be read ({error.strerror}). Give a TOML file.") from None
+    text = re.sub(r"\r\n?", "\n", text)
+    try:
+        return Source(str(study), path.parent, tomllib.loads(text), text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{study}: {error}. {_toml_remedy(text, str(error))}") from None
+
+
+def _toml_remedy(text: str, error: str) -> str:
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+    for pattern, remedy in (
+        ("[“”‘’]", 'Use straight quotation marks (").'),
+        (r"\\", "Write paths with / instead of \\."),
+        ("[\u00a0\u2212\u2013]", "Retype its spaces and minus signs as plain ones."),
+        (r"=\s*\d+,\d", "Write decimals with a point."),
+    ):
+        if re.search(pattern, line):
+            return f"The line is: {line}\n{remedy}"
+    return (
+        f"Correct the TOML in this line: {line}" if line else "Check that every bracket and quote is closed."
+    )

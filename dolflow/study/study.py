@@ -1,0 +1,127 @@
+"""A study, read and checked."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dolflow.errors import InputError, located
+from dolflow.estimate.effort import DEFAULT_HISTORIES, Effort
+from dolflow.loads.scenario import Member, Scenario
+from dolflow.numerics import Array
+from dolflow.study import limits
+from dolflow.study.loads import LoadFinder
+from dolflow.study.models import Candidate, model_weights, read_candidate
+from dolflow.study.schema import Block, PhiRange, StudyFile, check
+from dolflow.study.source import Source, StudyLike, read_source
+from dolflow.tables import stress_factor
+from dolflow.units import HOURS_PER_YEAR
+
+_PAPER_PHI = {"start": 0.5, "stop": 1.5, "step": 0.05}
+_BLOCK_WORK = {"conditional": 64_000, "crude": 500_000}  # draws × histories that take seconds at most
+
+
+@dataclass(frozen=True)
+class Study:
+    source: Source
+    settings: StudyFile
+    block: Block
+    phis: Array  # ascending
+    lives: list[float]  # ascending, in years; `settings.years` is one of them
+    scenarios: list[Scenario]
+    loads: dict[str, dict[str, Any]]  # all that each scenario's live load depends on
+    segments: dict[str, list[float]]  # about how many a history has, by scenario and life
+    candidates: list[Candidate]
+    weights: list[float]
+
+    @property
+    def effort(self) -> Effort:
+        """As the file gives it. With `precision`, a pilot run then raises it."""
+        estimator = self.settings.estimator
+        return Effort.of(estimator, self.settings.histories or DEFAULT_HISTORIES[estimator])
+
+    def block_shape(self, histories: int) -> tuple[int, int]:
+        """Draws and values of φ in one task."""
+        most = max(len(candidate.draws) for candidate in self.candidates)
+        automatic = max(1, _BLOCK_WORK[self.settings.estimator] // (histories * len(self.lives)))
+        if any(candidate.fingerprint for candidate in self.candidates):
+            automatic = math.ceil(automatic / 10)  # users' models take the slower, general path
+        return min(self.block.draw or automatic, most), min(self.block.phi or 64, len(self.phis))
+
+    def blocks(self, draws: int, phis: int) -> int:
+        rows = sum(math.ceil(len(candidate.draws) / draws) for candidate in self.candidates)
+        return rows * len(self.scenarios) * math.ceil(len(self.phis) / phis)
+
+
+def read_study(study: StudyLike) -> Study:
+    """Raises InputError for anything wrong with the study or the files that it names."""
+    source = read_source(study)
+    with located(source.name):
+        settings = check(StudyFile, _expanded(source.tables))
+        _check_together(settings)
+        lives = sorted({settings.years, *settings.service_lives})
+        limits.within(len(lives), limits.LIVES, "service lives", "Use fewer.")
+        limits.within(len(settings.scenarios), limits.SCENARIOS, "scenarios", "Split it by scenario.")
+        limits.within(len(settings.phi), limits.PHIS, "values of φ", "Use fewer.")
+        member = Member(**settings.model_dump(include=set(Member.model_fields)))
+        finder = LoadFinder(settings.loads, source.base, lives[-1] * HOURS_PER_YEAR)
+        scenarios = [Scenario(name, finder.find(name), member) for name in settings.scenarios]
+        for name in settings.loads:  # a fault in an unused table is still a fault
+            finder.find(name)
+        candidates = [
+            read_candidate(name, table, source.base, settings.max_draws)
+            for name, table in settings.models.items()
+        ]
+        result = Study(
+            source,
+            settings,
+            check(Block, settings.block, "block"),
+            np.sort(settings.phi),
+            lives,
+            scenarios,
+            {scenario.name: finder.identity(scenario.load) for scenario in scenarios},
+            {s.name: [s.load._segments(life * HOURS_PER_YEAR) for life in lives] for s in scenarios},
+            candidates,
+            model_weights(candidates),
+        )
+        limits.check_size(result)
+    return result
+
+
+def _expanded(tables: dict[str, Any]) -> dict[str, Any]:
+    """The study with its short forms written out."""
+    tables = {"phi": _PAPER_PHI} | tables
+    if isinstance(tables["phi"], dict):
+        span = check(PhiRange, tables["phi"], "phi")
+        if span.stop < span.start:
+            raise InputError("'phi' has its stop below its start. Swap them.")
+        steps = (span.stop - span.start) / span.step + 1e-9
+        limits.within(steps + 1, limits.PHIS, "values of φ", "Use a larger step.")
+        tables["phi"] = [round(span.start + k * span.step, 10) for k in range(math.floor(steps) + 1)]
+    for key in ("phi", "scenarios", "target_beta", "service_lives"):
+        if isinstance(tables.get(key), int | float | str):
+            tables[key] = [tables[key]]
+    strength = tables.get("characteristic_strength")
+    if isinstance(strength, str) and (parts := re.fullmatch(r"\s*(\d+\.?\d*)\s*([A-Za-z].*)", strength)):
+        with located("'characteristic_strength'"):
+            tables["characteristic_strength"] = float(parts[1]) * stress_factor(parts[2])
+    return tables
+
+
+def _check_together(settings: StudyFile) -> None:
+    for key in ("phi", "scenarios"):
+        seen = set()
+        for value in getattr(settings, key):
+            if value in seen:
+                raise InputError(f"'{key}' lists {value!r} twice. Remove one.")
+            seen.add(value)
+    if any(not name.strip() or not name.isprintable() for name in settings.scenarios):
+        raise InputError("a name in 'scenarios' is empty or holds a control character. Rename it.")
+    if settings.histories is not None and settings.precision is not None:
+        raise InputError("give 'histories' or 'precision', not both.")
+    if (strength := settings.characteristic_strength) > 300:
+        raise InputError(
+            f"'characteristic_strength' is {strength:g} MPa, which is not wood. If it is in psi, write \"{strength:g} psi\"."
+        )
