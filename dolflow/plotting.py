@@ -1,5 +1,6 @@
 """The look that all figures share. Line style, not colour alone, tells models apart."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,10 @@ def panels(count: int, *, height: float = 3.1) -> tuple[Figure, list[Axes]]:
     """
     columns = min(count, 2)
     rows = -(-count // columns)
-    width, total = (9.0 if columns == 2 else 7.0), rows * height + 0.75
+    width, total = (9.0 if columns == 2 else 7.0), rows * height + 0.85
     figure = Figure(figsize=(width, total))
     grid = figure.add_gridspec(
-        rows, columns, left=0.75 / width, right=0.98, top=1 - 0.35 / total, bottom=1.2 / total,
+        rows, columns, left=0.75 / width, right=0.98, top=1 - 0.35 / total, bottom=1.3 / total,
         wspace=0.2, hspace=0.85 / (height - 0.85),
     )  # fmt: skip
     axes = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
@@ -48,10 +49,11 @@ def finish(figure: Figure, footnote: str = "") -> Figure:
     height = figure.get_figheight()
     if handles:
         figure.legend(
-            handles, labels, loc="lower center", bbox_to_anchor=(0.5, 0.22 / height), frameon=False,
+            handles, labels, loc="lower center", bbox_to_anchor=(0.5, 0.38 / height), frameon=False,
             ncols=min(len(labels), 6), handlelength=3, fontsize=9, columnspacing=1.2,
         )  # fmt: skip
-    figure.text(0.5, 0.08 / height, literal(footnote), ha="center", fontsize=8, color="0.25")
+    lines = textwrap.fill(footnote, int(figure.get_figwidth() * 17), max_lines=3, placeholder=" …")
+    figure.text(0.5, 0.05 / height, literal(lines), ha="center", va="bottom", fontsize=7, color="0.25")
     return figure
 
 

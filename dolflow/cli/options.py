@@ -25,3 +25,7 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="A Dask scheduler that already runs.", rich_help_panel=_WHERE),
 ]
+MaxJobs = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="With --cluster, the most jobs at once.", rich_help_panel=_WHERE),
+]

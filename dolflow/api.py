@@ -1,0 +1,97 @@
+"""The public functions behind the commands."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dolflow import pipeline
+from dolflow.clusters.local import in_threads
+from dolflow.errors import InputError
+from dolflow.reporting.files import last_targets, write_table
+from dolflow.store.integrity import missing, require_whole
+from dolflow.store.layout import STORE, Layout
+from dolflow.store.lock import in_use, locked
+from dolflow.study.source import StudyLike
+from dolflow.study.study import read_study
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def run(
+    study: StudyLike, out: str | PathLike[str], *, client: "Client | None" = None, overwrite: bool = False
+) -> "xr.DataTree":
+    """Compute what `out` lacks of a study, then write its tables, figures and report.
+
+    `study` is a TOML file, a bundled name, or a dict with the same keys. With no `client`, threads on this
+    machine do the work. The result has the nodes summary, design, service_life, uncertainty, priors, strength
+    and loads, and `attrs["warnings"]`.
+    """
+    connect = in_threads if client is None else lambda: nullcontext(client)
+    return pipeline.run_study(read_study(study), Path(out), connect, overwrite, client)
+
+
+def status(out: str | PathLike[str]) -> "xr.Dataset":
+    """Blocks `done` and their `total` over (model, scenario), with `attrs` `complete` and `running`."""
+    running, layout = in_use(Path(out)), None
+    if not running or (Path(out) / STORE).exists():
+        layout = Layout.open(Path(out))
+    import xarray as xr
+
+    if layout is None:  # the run is still waiting for its cluster or its pilot
+        return xr.Dataset(attrs={"complete": False, "running": running})
+    absent = missing(layout)
+    total, lacking = (
+        Counter(unit.index[::2] for unit in units if unit.kind == "block")
+        for units in (layout.units(), absent)
+    )
+    tables = {
+        name: (
+            ("model", "scenario"),
+            [[n[m, s] for s in range(len(layout.scenarios))] for m in range(len(layout.draws))],
+        )
+        for name, n in (("done", total - lacking), ("total", total))
+    }
+    coords = {"model": list(layout.draws), "scenario": layout.scenarios}
+    return xr.Dataset(tables, coords, {"complete": not absent, "running": running or ""})
+
+
+def design(
+    out: str | PathLike[str], target_beta: float | Iterable[float], *, client: "Client | None" = None
+) -> "xr.Dataset":
+    """The φ that reaches each target β, and K_D, over (scenario, target_beta, model). Writes design.csv.
+
+    A value outside the computed range of φ is NaN, and `note` gives the range to run.
+    """
+    return design_results(Path(out), target_beta, client)["design"].to_dataset()
+
+
+def design_results(
+    out: Path, target_beta: float | Iterable[float] | None, client: "Client | None"
+) -> "xr.DataTree":
+    layout = Layout.open(out)
+    given = layout.attrs["study"]["averaging"]["target_beta"] if target_beta is None else target_beta
+    targets = sorted({float(value) for value in (given if isinstance(given, Iterable) else [given])})
+    if not targets or not all(map(math.isfinite, targets)):
+        raise InputError("Give one or more finite numbers as the target β.")
+    require_whole(layout)
+    with locked(out):
+        results = pipeline.summarise(layout, targets, client)
+        write_table(results, "design", out)
+    return results
+
+
+def report(out: str | PathLike[str], *, client: "Client | None" = None) -> "xr.DataTree":
+    """Write a finished run's tables, figures and report again, and return what `run` returns."""
+    layout = Layout.open(out := Path(out))
+    require_whole(layout)
+    with locked(out):
+        targets = last_targets(out) or sorted(set(layout.attrs["study"]["averaging"]["target_beta"]))
+        results = pipeline.summarise(layout, targets, client)
+        pipeline.publish(results, out)
+    return results

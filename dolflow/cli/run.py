@@ -1,0 +1,122 @@
+"""`dolflow run` and `dolflow init`."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dolflow.cli.options import Cluster, MaxJobs, Out, Overwrite, Scheduler, Workers
+from dolflow.clusters import Target
+from dolflow.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from dolflow.study.study import Study
+
+_log = logging.getLogger(__name__)
+
+_WORKER_MODULES = ("dolflow.graph.reduce", "scipy.stats", "dolflow.numerics.lane_math")
+
+
+def run(
+    study: Annotated[str, typer.Argument(help="A TOML file, or a bundled study: paper, hemlock-public.")],
+    out: Out,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    max_jobs: MaxJobs = None,
+    overwrite: Overwrite = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the tasks, cost and job script; run nothing.")
+    ] = False,
+    performance_report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save Dask's profile as HTML.")
+    ] = None,
+) -> None:
+    """Compute a study's φ-β curves and report. Repeat the command to resume."""
+    from dolflow.study.study import read_study
+
+    target = Target(workers, cluster, scheduler, max_jobs)
+    checked = read_study(study)
+    if performance_report and performance_report.parent != out and not performance_report.parent.is_dir():
+        raise InputError(f"--performance-report: the folder {performance_report.parent} does not exist.")
+    if dry_run:
+        print(_plan(checked, target, out))
+        return
+
+    @contextmanager
+    def connect() -> Iterator["Client"]:
+        target.prepare(_WORKER_MODULES)
+        with target.connect(out) as client, ExitStack() as profiling:
+            if performance_report:
+                import distributed
+
+                profiling.enter_context(distributed.performance_report(str(performance_report)))
+            yield client
+
+    from dolflow.pipeline import run_study
+
+    results = run_study(checked, out, connect, overwrite)
+    from dolflow.reporting.terminal import run_text
+
+    print(run_text(results))
+    _log.info("The report is %s", out / "report.html")
+
+
+def _plan(study: "Study", target: Target, out: Path) -> str:
+    from dolflow.graph.cost import core_seconds
+    from dolflow.graph.resume import new_layout
+
+    layout = new_layout(study, out, {scenario.name: study.effort.histories for scenario in study.scenarios})
+    cells = sum(layout.draws.values()) * len(study.scenarios) * len(study.phis) * len(study.lives)
+    cost = core_seconds(study)
+    lines = [
+        f"Cells: {cells:,}",
+        f"Tasks: {sum(1 for _ in layout.units()):,}, in blocks of {layout.chunks['draw']} draws × {layout.chunks['phi']} φ",
+        f"Cost: about {_duration(cost)} on one core, from timing a few draws on this machine",
+    ]
+    if target.cores:
+        lines.append(f"Time: at best {_duration(cost / target.cores)} on {target.cores} cores, plus start-up")
+    if study.settings.precision:
+        lines.append(
+            f"This is for {study.effort.histories} histories. A pilot run will choose more, to reach the precision."
+        )
+    if target.profile:
+        from dolflow.clusters.jobs import job_script
+
+        lines += [
+            f"Jobs: up to {target.profile.max_jobs}, each with this script",
+            "",
+            job_script(target.profile, out),
+        ]
+    return "\n".join(lines)
+
+
+def _duration(seconds: float) -> str:
+    return (
+        f"{seconds / 3600:.1f} h"
+        if seconds > 5400
+        else f"{seconds / 60:.0f} min"
+        if seconds > 300
+        else f"{seconds:.1f} s"
+    )
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The study file to write.")] = Path("study.toml"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented study to start from."""
+    file = file / "study.toml" if file.is_dir() else file
+    if file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Choose another name, or give --overwrite.")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes((Path(__file__).parents[1] / "study" / "template.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{file}: cannot write here ({error.strerror}). Choose another place.") from None
+    print(f"Wrote {file}. Edit it, then: dolflow run {file} --out DIR")

@@ -1,0 +1,101 @@
+"""What workers run. Models and scenarios travel as pickles, because users' own cannot be imported there."""
+
+import pickle
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from dolflow.errors import RunError
+from dolflow.estimate import block
+from dolflow.estimate.constant_load import strength_curves
+from dolflow.estimate.effort import Effort
+from dolflow.estimate.sample import Sample, draw_sample
+from dolflow.estimate.seeds import stream
+from dolflow.loads.base import Noise
+from dolflow.numerics import Array
+from dolflow.store.arrays import require_same_store, write_unit
+from dolflow.store.layout import CURVE_HOURS, EXAMPLE_STEPS, Layout, Unit
+from dolflow.study.draws import Draws
+from dolflow.study.record import METHOD
+from dolflow.units import HOURS_PER_YEAR
+
+
+@lru_cache(maxsize=8)
+def _unpack(pickled: bytes) -> Any:
+    """Cached, so that a user's numba function compiles once per worker."""
+    return pickle.loads(pickled)
+
+
+def sample(scenario: bytes, years: float, effort: Effort, seed: int, rounds: range) -> Sample:
+    return draw_sample(_unpack(scenario), years * HOURS_PER_YEAR, effort.per_round, seed, rounds)
+
+
+def replicates(
+    model: bytes,
+    draws: Draws,
+    phis: Array,
+    scenario: bytes,
+    years: float,
+    effort: Effort,
+    seed: int,
+    samples: list[Sample],
+) -> Array:
+    """Over (with and without DOL, draw, φ, replicate)."""
+    thetas = [draws.row(index) for index in range(len(draws))]
+    if effort.estimator == "crude":
+        return block.crude(
+            _unpack(model), thetas, phis, _unpack(scenario), years * HOURS_PER_YEAR, effort, seed
+        )
+    values = block.conditional(_unpack(model), thetas, phis, samples, effort)
+    if (broken := ~np.isfinite(values).all(axis=(0, 2, 3))).any():
+        raise RunError(
+            f"A draw from {draws.source} gives no number. Check or remove it: {thetas[np.argmax(broken)]}"
+        )
+    return values
+
+
+def write_block(
+    layout: Layout, unit: Unit, model: bytes, draws: Draws, scenario: bytes, samples: list[list[Sample]]
+) -> None:
+    """`draws` are the block's own, and `samples` has a list for each service life."""
+    require_same_store(layout)
+    study, region = layout.computation, layout.region(unit)
+    if study["method"] != METHOD:
+        raise RunError(
+            "A worker runs another version of dolflow than the driver. Install the same one everywhere."
+        )
+    effort = layout.effort(layout.scenarios[region["scenario"].start])
+    phis, lives = np.array(study["phi"][region["phi"]]), study["service_lives"]
+    values = np.stack(
+        [
+            replicates(model, draws, phis, scenario, years, effort, study["seed"], own)
+            for years, own in zip(lives, samples, strict=True)
+        ],
+        axis=3,
+    )
+    p, error = block.mean_and_error(values[:, :, :, lives.index(study["years"])], effort)
+    chunks = {}
+    for case, name in enumerate(("p_f", "p_f_no_dol")):
+        chunks |= {name: p[case], f"{name}_se": error[case], f"{name}_replicates": values[case]}
+    write_unit(layout, unit, chunks)
+
+
+def write_curve(layout: Layout, unit: Unit, model: bytes, draws: Draws) -> None:
+    ratio, fifth = strength_curves(
+        _unpack(model), [draws.row(index) for index in range(len(draws))], CURVE_HOURS
+    )
+    write_unit(layout, unit, {"strength_ratio": ratio, "fifth_percentile": fifth})
+
+
+def write_example(layout: Layout, unit: Unit, scenario: bytes) -> None:
+    study, own = layout.computation, _unpack(scenario)
+    hours = study["years"] * HOURS_PER_YEAR
+    live = own.live(hours, Noise(1, stream(study["seed"], "example", own.name)))
+    ends = np.cumsum(live.duration[0]) * EXAMPLE_STEPS / hours
+    largest = np.full(EXAMPLE_STEPS, -np.inf)
+    for level, start, end in zip(live.level[0], [0.0, *ends[:-1]], ends, strict=True):
+        if end > start:
+            steps = largest[int(start + 1e-9) : max(int(np.ceil(end - 1e-9)), int(start) + 1)]
+            np.maximum(steps, level, out=steps)
+    write_unit(layout, unit, {"example_load": largest})
