@@ -1,0 +1,141 @@
+"""The critical piece in a test, for 16 quadrature nodes at a time.
+
+A node fixes b, c and n, and a line through the plane of (log a, logit σ0) along which a standard normal
+score u raises both the threshold and the strength. Failure is monotone in u, so each node contributes
+Φ(critical u). The unknown is ξ = log(x / threshold), with x the load's excess over the threshold: long
+holds put the root very close to x = 0, where ξ keeps the problem smooth.
+"""
+
+import math
+from typing import NamedTuple
+
+from dolflow.numerics.jit import inline
+from dolflow.numerics.lane_math import exp, log
+from dolflow.numerics.lanes import Lanes, maximum, minimum, repeat, some, where
+from dolflow.units import STANDARD_RATE
+
+AT_THRESHOLD = -20.0  # below this ξ, the threshold equals the load to float32's precision
+_LARGE = 1e5
+
+
+class Nodes(NamedTuple):
+    b: Lanes
+    n: Lanes
+    log_c: Lanes
+    log_x: Lanes  # x at failure in the standard ramp at u = 0, were there no c term
+    x_slope: Lanes  # its derivative in u
+    logit: Lanes  # of σ0 at u = 0
+    logit_slope: Lanes
+    log_scale: Lanes  # log(standard rate × (b + 1))
+    s: Lanes  # (b + 1) / (n + 1)
+    far: Lanes  # the z beyond which the ramp series has a closed form
+
+
+@inline
+def size(x: Lanes) -> Lanes:
+    return maximum(x, 0.0 - x)
+
+
+@inline
+def _series(z: Lanes, node: Nodes) -> tuple[Lanes, Lanes, Lanes]:
+    """The ramp series as a factor and the log of another, and d log / d log z."""
+    near = where(z > node.far, 0.0, z)
+    divisor = node.s + 1.0
+    term = near / divisor
+    rest = term
+    while some(term > 1e-4 * (rest + 1.0)):
+        divisor = divisor + 1.0
+        term = term * near / divisor
+        rest = rest + term
+    factor, exponent = rest + 1.0, repeat(0.0)
+    slope = z - node.s * rest / factor
+    if some(z > node.far):
+        stirling = 0.5 * log(node.s * (2 * math.pi)) + 1.0 / (12.0 * node.s + 0.3)
+        closed = z - node.s - node.s * log(maximum(z / node.s, 1.0)) + stirling
+        factor = where(z > node.far, _LARGE, factor)
+        exponent = where(z > node.far, closed - math.log(_LARGE), 0.0)
+        slope = where(z > node.far, z - node.s, slope)
+    return factor, exponent, slope
+
+
+@inline
+def _score(log_threshold: Lanes, node: Nodes) -> tuple[Lanes, Lanes]:
+    """The u of the piece with this threshold, and du / d log threshold."""
+    per_log = 1.0 / (node.x_slope + node.logit_slope)
+    plain = log_threshold - node.log_x - node.logit
+    share = node.logit_slope * per_log
+    loss = repeat(0.0)  # what the c term takes off the log of x in the standard ramp: nearly always tiny
+    gain = repeat(0.0)
+    for _ in range(40):
+        log_x = node.log_x + (1.0 - share) * plain - share * loss
+        z = exp(node.n * (node.log_c + log_x) + log_x) / (STANDARD_RATE * (node.n + 1.0))
+        factor, exponent, slope = _series(z, node)
+        gain = slope / node.s
+        step = ((log(factor) + exponent) / (node.b + 1.0) - loss) / (1.0 + share * gain)
+        loss = loss + step
+        if not some(size(step) > 1e-3):
+            break
+    return (plain + loss) * per_log, 1.0 / (node.x_slope / (1.0 + gain) + node.logit_slope)
+
+
+@inline
+def _from_zero(log_x: Lanes, log_reach: Lanes, node: Nodes, rate: float, held: float) -> tuple[Lanes, ...]:
+    """A ramp from no damage to x, then a hold: log α, its derivative in log x, α′/α, and the ramp's z."""
+    x, q = exp(log_x), exp(minimum(node.n * (node.log_c + log_x), 25.0))
+    z = q * x / (rate * (node.n + 1.0))
+    factor, exponent, slope = _series(z, node)
+    hours = x * factor / (rate * (node.b + 1.0))  # α = p × exp(exponent) × hours
+    change, outer = hours * (1.0 + (node.n + 1.0) * slope), node.b
+    if held > 0:
+        growth = q * held
+        decay = exp(0.0 - growth)
+        more = where(growth < 0.03, held * (1.0 - growth * (0.5 - growth * (1 / 6))), (1.0 - decay) / q)
+        hours, exponent = hours + more, exponent + growth
+        change, outer = change + node.n * (held * decay - more), outer + node.n * growth
+    hours = maximum(hours, 1e-30)
+    log_p = node.b * (log_x - log_reach) + node.log_scale - log_reach
+    return log_p + exponent + log(hours), outer + change / hours, exp(0.0 - exponent) / hours + q, z
+
+
+@inline
+def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, again: float) -> tuple[Lanes, ...]:
+    """After a ramp to `top`, a hold and a second ramp to `again`: log α, d log α / dξ, α′/α, u, −du/dξ."""
+    odds = exp(xi)
+    log_threshold = math.log(top) - log(odds + 1.0)
+    below = 1.0 / (odds + 1.0)  # the threshold over `top`
+    u, per_log = _score(log_threshold, node)
+    fall = odds * below * per_log
+    log_reach, weakening = node.log_x + node.x_slope * u, (node.b + 1.0) * node.x_slope * fall
+    log_alpha, slope, speed, _ = _from_zero(log_threshold + xi, log_reach, node, rate, held)
+    slope = slope * below
+    if again > 0:
+        x = again - top * below
+        log_new, new_slope, new_speed, z = _from_zero(log(maximum(x, 1e-20)), log_reach, node, rate, 0.0)
+        stretch = where(x > 1e-20, top * odds * below * below / x, 0.0)  # d log x / dξ
+        q = where(x > 1e-20, z * (node.n + 1.0) * rate / x, 0.0)
+        log_old = log_alpha + z
+        ratio = exp(0.0 - size(log_old - log_new))
+        new = where(x > 1e-20, where(log_new > log_old, 1.0, ratio) / (1.0 + ratio), 0.0)
+        log_alpha = maximum(log_old, log_new) + log(1.0 + ratio)
+        slope = new * new_slope * stretch + (1.0 - new) * (slope + (node.n + 1.0) * z * stretch)
+        speed = new * new_speed + (1.0 - new) * q
+    return log_alpha, slope + weakening, speed, u, fall
+
+
+@inline
+def critical(start: Lanes, node: Nodes, rate: float, top: float, held: float, again: float) -> tuple[Lanes, ...]:
+    """ξ, −dξ/dt, u and du/dt where α = 1, by Newton's method from `start`, kept inside a bracket."""
+    low, high = repeat(AT_THRESHOLD - 10.0), repeat(50.0)
+    xi = minimum(maximum(start, AT_THRESHOLD - 5.0), 40.0)
+    step = drift = u = fall = repeat(0.0)
+    for _ in range(50):
+        log_alpha, slope, speed, u, fall = _damage(xi, node, rate, top, held, again)
+        stuck = where(log_alpha > 0.0, AT_THRESHOLD - xi, xi - 40.0) > 0.0
+        step, drift = where(stuck, 0.0, log_alpha / slope), where(stuck, 0.0, speed / slope)
+        if not some(minimum(size(log_alpha) * 30.0, size(step) * 1e5) > 1.0):
+            break
+        low, high = where(log_alpha > 0.0, low, xi), where(log_alpha > 0.0, xi, high)
+        newton = xi - step
+        xi = where(minimum(newton - low, high - newton) > -1e-5, newton, 0.5 * (low + high))
+    step = minimum(maximum(step, -0.05), 0.05)
+    return xi - step, drift, u + step * fall, drift * fall

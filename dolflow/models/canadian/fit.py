@@ -1,0 +1,66 @@
+"""Calibrating the Canadian model.
+
+Its own parameters lie on long curved ridges: μ_a with μ_σ0, σ_a with σ_σ0, μ_c with μ_n. The fitted
+quantities are those that tests measure, in which the posterior is close to normal.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dolflow.models.canadian.model import Canadian
+from dolflow.models.fitting import Distribution, Fit, Prior, Setting, strength_prior
+from dolflow.numerics import Array
+from dolflow.units import STANDARD_RATE
+
+_REFERENCE_EXCESS = 0.2  # `creep_time` is 1 / (c x)^n at this share of the way from threshold to strength
+
+
+class CanadianFit(Fit):
+    methods = ("mcmc", "abc", "tempering")
+    columns = Canadian.parameters
+    coordinates = (
+        *("strength", "spread", "sigma_ratio", "sigma0"),
+        *("b", "sigma_b", "creep_time", "sigma_c", "n", "sigma_n"),
+    )
+
+    @staticmethod
+    def default_priors(setting: Setting) -> dict[str, Prior]:
+        return {
+            "strength": strength_prior(setting),
+            "spread": Prior("lognormal", 0.05, 1.0),
+            "sigma_ratio": Prior("lognormal", 0.1, 4.0),
+            "sigma0": Prior("logit-normal", 0.12, 0.88, (0.0, 1.0)),
+            "b": Prior("lognormal", 10.0, 100.0),
+            "sigma_b": Prior("lognormal", 0.02, 0.5),
+            "creep_time": Prior("lognormal", 0.1, 1e7),
+            "sigma_c": Prior("lognormal", 0.05, 1.5),
+            "n": Prior("lognormal", 0.05, 3.0),
+            "sigma_n": Prior("lognormal", 0.03, 0.8),
+        }
+
+    def parameters(self, scores: Array) -> Array:
+        strength, spread, ratio, sigma0, b, sigma_b, creep_time, sigma_c, n, sigma_n = self.quantities(scores)
+        log_x = np.log(strength * (1 - sigma0))
+        mu_a = (np.log(STANDARD_RATE * (b + 1)) - (b + 1) * log_x) / b
+        sigma_a = spread / np.hypot(1, sigma0 * ratio)
+        mu_c = -np.log(creep_time) / n - log_x - np.log(_REFERENCE_EXCESS)
+        mu_sigma0 = np.log(sigma0 / (1 - sigma0))
+        return np.column_stack(
+            [mu_a, sigma_a, np.log(b), sigma_b, mu_c, sigma_c, np.log(n), sigma_n, mu_sigma0, sigma_a * ratio]
+        )
+
+    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
+        from dolflow.models.canadian.likelihood import Quadrature
+
+        return Quadrature(times, tests, self.setting.spread, effort)
+
+    @staticmethod
+    def failure_times(theta: Mapping[str, float], tests: Array, rng: np.random.Generator) -> Array:
+        from dolflow.models.canadian.lifetimes import lifetimes
+
+        values = np.array([theta[name] for name in Canadian.parameters])
+        return lifetimes(values[0::2] + values[1::2] * rng.standard_normal((len(tests), 5)), tests)
+
+
+FIT = CanadianFit
