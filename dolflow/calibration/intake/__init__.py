@@ -1,0 +1,1 @@
+"""Reading and checking test data. Nothing here imports more than NumPy."""

@@ -1,0 +1,72 @@
+"""The likelihood of the tests under any model."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolflow.calibration.trials import Trials
+from dolflow.models.fitting import Distribution, Fit
+from dolflow.numerics import Array
+from dolflow.numerics.jit import kernel
+
+_FLOOR = 1e-60  # keeps a start far from the data finite, so that a sampler can leave it
+_EXACT, _CENSORED, _INTERVAL = range(3)
+
+
+class Likelihood:
+    """A rounded time counts as the probability of its interval over the interval's width.
+
+    That is a density per hour, as for an exact time, so log-likelihoods do not jump with the rounding.
+    """
+
+    def __init__(self, fit: Fit, trials: Trials, effort: int = 1) -> None:
+        self.fit, self.effort = fit, effort
+        half = np.where(trials.coarse, trials.resolution / 2, 0.0)
+        early, late = np.maximum(trials.time - half, 0.0), trials.time + half
+        self._kind = np.where(trials.failed, np.where(half > 0, _INTERVAL, _EXACT), _CENSORED)
+        self._width = late - early
+        # A start at 0 stands in as the end, and is marked −1. Rounding lets neighbours share an edge.
+        edges = np.r_[np.where(early > 0, early, late), late]
+        edges = np.where(np.r_[half, half] > 0, np.round(edges, 11), edges)
+        points, index = np.unique(np.column_stack([edges, np.tile(trials.tests, (2, 1))]), axis=0, return_inverse=True)
+        self._times, self._tests = points[:, 0].copy(), points[:, 1:].copy()
+        self._early, self._late = index.reshape(2, -1)
+        self._early[early == 0] = -1
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_distribution"}
+
+    @cached_property
+    def _distribution(self) -> Distribution:
+        return self.fit.distribution(self._times, self._tests, self.effort)
+
+    def pointwise(self, parameters: Array) -> Array:
+        """Log-likelihoods over (row of parameters, piece)."""
+        values = self._distribution(parameters)
+        return np.log(_pieces(values, self._kind, self._early, self._late, self._width))
+
+    def __call__(self, scores: Array, rng: np.random.Generator | None = None) -> Array:
+        return self.pointwise(self.fit.parameters(scores)).sum(axis=1)
+
+
+@kernel
+def _pieces(values: Array, kind: NDArray, early: NDArray, late: NDArray, width: Array) -> Array:
+    out = np.empty((len(values), len(kind)))
+    for row in range(len(values)):
+        failed, surviving, density = values[row, 0], values[row, 1], values[row, 2]
+        for i in range(len(kind)):
+            a, b = early[i], late[i]
+            if kind[i] == _EXACT:
+                value = density[b]
+            elif kind[i] == _CENSORED:
+                value = surviving[b]
+            elif a < 0:
+                value = failed[b] / width[i]
+            else:
+                value = (failed[b] - failed[a] if failed[b] < 0.5 else surviving[a] - surviving[b]) / width[i]
+                if value <= 0:  # lost to cancellation
+                    value = min(density[a], density[b])
+            out[row, i] = value if _FLOOR < value < np.inf else _FLOOR
+    return out

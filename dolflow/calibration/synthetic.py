@@ -1,0 +1,105 @@
+"""Synthetic experiments."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from dolflow.calibration.trials import Trials
+from dolflow.errors import InputError, suggest
+from dolflow.models import MODELS
+from dolflow.models.fitting import find_fit
+from dolflow.tables import write_csv
+from dolflow.units import HOURS_PER_YEAR, STANDARD_RATE
+
+_MOST_PIECES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Group:
+    pieces: float
+    rate: float = STANDARD_RATE
+    load: float = math.inf
+    hold: float = math.inf  # when the survivors' second ramp begins
+    until: float = math.inf  # when survivors are censored
+
+    @classmethod
+    def of(cls, given: Mapping[str, float]) -> "Group":
+        where = "Group " + ",".join(f"{key}={value}" for key, value in given.items())
+        names = [field.name for field in fields(cls)]
+        for key, value in given.items():
+            if key not in names:
+                raise InputError(f"{where}: there is no '{key}'. {suggest(key, names)}")
+            if not 0 < value < math.inf:
+                raise InputError(f"{where}: {key} must be a number above 0.")
+        if given.get("pieces", 0.5) % 1 or given["pieces"] > _MOST_PIECES:
+            raise InputError(f"{where}: give pieces, a whole number up to {_MOST_PIECES}.")
+        group = cls(**given)
+        if "load" in given and not given.keys() & {"hold", "until"}:
+            raise InputError(f"{where}: end the load with hold (a second ramp) or until (censoring).")
+        if "hold" in given and not group.load / group.rate < group.hold:
+            raise InputError(f"{where}: a hold needs a load, and must end after the ramp has reached it.")
+        if "load" in given and group.load > 1000:
+            raise InputError(f"{where}: no wood bears that load. Give it in MPa.")
+        return group
+
+
+def experiment(
+    model: str,
+    theta: Mapping[str, float],
+    groups: Sequence[Mapping[str, float]] | None,
+    resolution: float,
+    seed: int,
+) -> Trials:
+    """Without `groups`: ramps, a year's hold with a second ramp, and a censored hold, scaled to the product."""
+    if model not in MODELS:
+        raise InputError(f"There is no model '{model}'. {suggest(model, MODELS)}")
+    if missing := [name for name in MODELS[model].parameters if name not in theta]:
+        raise InputError(f"The {model} model needs the parameters {', '.join(missing)}.")
+    if not all(map(math.isfinite, theta.values())):
+        raise InputError(f"The {model} model's parameters must be finite numbers.")
+    if problem := MODELS[model].check(theta):
+        raise InputError(f"The {model} model's parameters: {problem}")
+    if not 0 <= resolution < math.inf or seed < 0:
+        raise InputError("--resolution and --seed cannot be negative.")
+    design = [Group.of(group) for group in groups or _usual_groups(model, theta)]
+    counts = [int(group.pieces) for group in design]
+    columns = np.repeat([(g.rate, g.load, g.hold, g.until) for g in design], counts, axis=0).astype(float)
+    rate, load, hold, until = columns.T
+    time = find_fit(model).failure_times(theta, columns[:, :3].copy(), np.random.default_rng(seed))
+    failed = time <= until
+    hold = np.where(np.minimum(time, until) > hold, hold, np.inf)
+    if resolution:
+        time = np.round(np.round(time / resolution) * resolution, 12)
+    origin = np.array([f"piece {index + 1}" for index in range(len(time))])
+    return Trials(np.where(failed, time, until), failed, rate, load, hold, resolution * failed, origin)
+
+
+def _usual_groups(model: str, theta: Mapping[str, float]) -> list[dict[str, float]]:
+    ramps = np.tile([STANDARD_RATE, np.inf, np.inf], (2000, 1))
+    strengths = STANDARD_RATE * find_fit(model).failure_times(theta, ramps, np.random.default_rng(0))
+    low, high = (float(f"{value:.2g}") for value in np.quantile(strengths, [0.05, 0.2]))
+    return [
+        {"pieces": 140},
+        {"pieces": 200, "load": high, "hold": HOURS_PER_YEAR},
+        {"pieces": 100, "load": low, "until": HOURS_PER_YEAR},
+    ]
+
+
+def write_tests(path: Path, trials: Trials, label: str) -> None:
+    """The column `synthetic` makes a calibration say that it is one."""
+    load, hold = (np.where(np.isinf(values), np.nan, values) for values in (trials.load, trials.hold))
+    time = [float(f"{value:.13g}") for value in trials.time]
+    rate = np.where(trials.rate == STANDARD_RATE, np.nan, trials.rate)
+    labels = [label] + [None] * (len(trials) - 1)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(
+            path,
+            ["time (h)", "failed", "rate (MPa/h)", "load (MPa)", "hold (h)", "synthetic"],
+            zip(time, trials.failed.astype(int), rate, load, hold, labels, strict=True),
+        )
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from None
