@@ -45,6 +45,9 @@ class Histories:
     def scaled(self, factor: float) -> "Histories":
         return Histories(self.level * factor, self.duration)
 
+    def take(self, rows: NDArray[np.intp]) -> "Histories":
+        return Histories(self.level[rows], self.duration[rows])
+
     def until(self, hours: float) -> "Histories":
         """The first `hours` of each history."""
         if self.duration.sum(axis=1).max() <= hours * (1 + 1e-12):
@@ -55,10 +58,7 @@ class Histories:
 
     def _fault(self, hours: float) -> str | None:
         """Why these cannot be load histories of `hours`, or None."""
-        if (
-            not (np.isfinite(self.level).all() and np.isfinite(self.duration).all())
-            or (self.duration < 0).any()
-        ):
+        if not (np.isfinite(self.level).all() and np.isfinite(self.duration).all()) or (self.duration < 0).any():
             return "gave a load that is not finite, or a duration that is negative or not finite."
         if (shortest := self.duration.sum(axis=1).min()) < hours * (1 - 1e-6):
             return f"gave a history of {shortest:g} hours, where {hours:g} are needed."

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolflow.estimate.effort import REPLICATES, Effort
-from dolflow.estimate.sample import Sample
+from dolflow.estimate.sample import Samples
 from dolflow.estimate.seeds import stream
 from dolflow.loads.base import Noise
 from dolflow.loads.scenario import Scenario
@@ -17,11 +17,12 @@ from dolflow.numerics import Array
 
 
 def conditional(
-    model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Sequence[Sample], effort: Effort
+    model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Sequence[Samples], effort: Effort
 ) -> Array:
     """`samples` has one entry for each of the effort's parts."""
     out = np.zeros((2, len(thetas), len(phis), REPLICATES))
-    for rounds, sample in zip(effort.parts, samples, strict=True):
+    for rounds, both in zip(effort.parts, samples, strict=True):
+        sample = both[model._history_multiple]
         replicates = np.array(rounds) % REPLICATES
         for index, theta in enumerate(thetas):
             given = model._conditional(theta, sample.others, sample.stress, phis) * sample.weight

@@ -30,6 +30,9 @@ class Sample:
     others: NDArray[np.float32]  # normal piece effects over (history, effect, lane)
 
 
+Samples = dict[int, Sample]  # by the multiple of the study's histories that a model takes
+
+
 def piece_effects(count: int, rng: np.random.Generator) -> NDArray[np.float32]:
     """Each history gets 16 well-spread pieces, and its neighbours' pieces fill the gaps."""
     points = sobol(count * WIDTH, MOST_EFFECTS - 1, rng)
@@ -49,9 +52,7 @@ def _features(stress: Histories) -> tuple[Array, Array]:
 def _edges(count: int) -> Array:
     """The strata's limits as normal scores of severity: dense where β of 1 to 4 comes from, and on to 7."""
     z = np.linspace(-5, 9, 1401)
-    return np.interp(
-        np.arange(1, count) / count, 0.8 * ndtr((z - 0.9) / 1.4) + 0.2 * ndtr((z - 4.5) / 1.4), z
-    )
+    return np.interp(np.arange(1, count) / count, 0.8 * ndtr((z - 0.9) / 1.4) + 0.2 * ndtr((z - 4.5) / 1.4), z)
 
 
 def _select(weight: Array, severity: Array, lasting: Array, picks: Array) -> tuple[NDArray[np.intp], Array]:
@@ -72,36 +73,50 @@ def _select(weight: Array, severity: Array, lasting: Array, picks: Array) -> tup
     return rows, masses
 
 
-def _round(scenario: Scenario, hours: float, count: int, seed: int, number: int) -> Sample:
-    purpose = (scenario.name, hours, number)
-    points = sobol(count * _POOL, _STEERED, stream(seed, "pool", *purpose))
+class _Pool:
+    """Steered histories, in batches that can be simulated again."""
 
-    def batch(index: int) -> tuple[Histories, Array]:
-        noise = SteeredNoise(points[index * _BATCH :][:_BATCH], stream(seed, "batch", *purpose, index))
-        return scenario.stress(hours, noise), noise.log_weight
+    def __init__(self, scenario: Scenario, hours: float, size: int, seed: int, number: int) -> None:
+        self._scenario, self._hours, self._seed = scenario, hours, seed
+        self._purpose = (scenario.name, hours, number)
+        self._points = sobol(size, _STEERED, stream(seed, "pool", *self._purpose))
+        self._kept: dict[int, Histories] = {}
+        columns = []
+        for index in range(size // _BATCH):
+            stress, log_weight = self._batch(index)
+            columns.append((np.exp(log_weight), *_features(stress)))
+            if (index + 1) * stress.level.size <= _KEPT_VALUES:
+                self._kept[index] = stress
+        self._weight, self._severity, self._lasting = np.concatenate(columns, axis=1)
 
-    kept, columns = {}, []
-    for index in range(len(points) // _BATCH):
-        stress, log_weight = batch(index)
-        columns.append((np.exp(log_weight), *_features(stress)))
-        if (index + 1) * stress.level.size <= _KEPT_VALUES:
-            kept[index] = stress
-    weight, severity, lasting = np.concatenate(columns, axis=1)
-    rng = stream(seed, "select", *purpose)
-    rows, masses = _select(weight / weight.sum(), severity, lasting, sobol(count, 1, rng)[:, 0])
-    chosen = {}
-    for index in np.unique(rows // _BATCH).tolist():
-        stress = kept[index] if index in kept else batch(index)[0]
-        for row in rows[rows // _BATCH == index]:
-            chosen[row] = Histories(stress.level[None, row % _BATCH], stress.duration[None, row % _BATCH])
-    return Sample(stack([chosen[row] for row in rows]), masses, piece_effects(count, rng))
+    def _batch(self, index: int) -> tuple[Histories, Array]:
+        rng = stream(self._seed, "batch", *self._purpose, index)
+        noise = SteeredNoise(self._points[index * _BATCH :][:_BATCH], rng)
+        return self._scenario.stress(self._hours, noise), noise.log_weight
+
+    def sample(self, count: int) -> Sample:
+        rng = stream(self._seed, "select", *self._purpose, count)
+        picks = sobol(count, 1, rng)[:, 0]
+        rows, masses = _select(self._weight / self._weight.sum(), self._severity, self._lasting, picks)
+        order, parts = np.argsort(rows, kind="stable"), []
+        for index in np.unique(rows // _BATCH).tolist():
+            stress = self._kept[index] if index in self._kept else self._batch(index)[0]
+            parts.append(stress.take(rows[order][rows[order] // _BATCH == index] % _BATCH))
+        return Sample(stack(parts).take(np.argsort(order)), masses, piece_effects(count, rng))
 
 
-def draw_sample(scenario: Scenario, hours: float, count: int, seed: int, rounds: range) -> Sample:
-    """`rounds` of `count` histories each."""
-    parts = [_round(scenario, hours, count, seed, number) for number in rounds]
-    return Sample(
-        stack([part.stress for part in parts]),
-        np.concatenate([part.weight for part in parts]),
-        np.concatenate([part.others for part in parts]),
-    )
+def draw_samples(scenario: Scenario, hours: float, count: int, seed: int, rounds: range) -> Samples:
+    """`rounds` of `count` histories each, and of twice as many."""
+    parts: dict[int, list[Sample]] = {1: [], 2: []}
+    for number in rounds:
+        pool = _Pool(scenario, hours, count * _POOL, seed, number)
+        for multiple, own in parts.items():
+            own.append(pool.sample(multiple * count))
+    return {
+        multiple: Sample(
+            stack([part.stress for part in own]),
+            np.concatenate([part.weight for part in own]),
+            np.concatenate([part.others for part in own]),
+        )
+        for multiple, own in parts.items()
+    }

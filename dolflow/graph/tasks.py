@@ -10,7 +10,7 @@ from dolflow.errors import RunError
 from dolflow.estimate import block
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.effort import Effort
-from dolflow.estimate.sample import Sample, draw_sample
+from dolflow.estimate.sample import Samples, draw_samples
 from dolflow.estimate.seeds import stream
 from dolflow.loads.base import Noise
 from dolflow.numerics import Array
@@ -27,8 +27,8 @@ def _unpack(pickled: bytes) -> Any:
     return pickle.loads(pickled)
 
 
-def sample(scenario: bytes, years: float, effort: Effort, seed: int, rounds: range) -> Sample:
-    return draw_sample(_unpack(scenario), years * HOURS_PER_YEAR, effort.per_round, seed, rounds)
+def sample(scenario: bytes, years: float, effort: Effort, seed: int, rounds: range) -> Samples:
+    return draw_samples(_unpack(scenario), years * HOURS_PER_YEAR, effort.per_round, seed, rounds)
 
 
 def replicates(
@@ -39,32 +39,26 @@ def replicates(
     years: float,
     effort: Effort,
     seed: int,
-    samples: list[Sample],
+    samples: list[Samples],
 ) -> Array:
     """Over (with and without DOL, draw, φ, replicate)."""
     thetas = [draws.row(index) for index in range(len(draws))]
     if effort.estimator == "crude":
-        return block.crude(
-            _unpack(model), thetas, phis, _unpack(scenario), years * HOURS_PER_YEAR, effort, seed
-        )
+        return block.crude(_unpack(model), thetas, phis, _unpack(scenario), years * HOURS_PER_YEAR, effort, seed)
     values = block.conditional(_unpack(model), thetas, phis, samples, effort)
     if (broken := ~np.isfinite(values).all(axis=(0, 2, 3))).any():
-        raise RunError(
-            f"A draw from {draws.source} gives no number. Check or remove it: {thetas[np.argmax(broken)]}"
-        )
+        raise RunError(f"A draw from {draws.source} gives no number. Check or remove it: {thetas[np.argmax(broken)]}")
     return values
 
 
 def write_block(
-    layout: Layout, unit: Unit, model: bytes, draws: Draws, scenario: bytes, samples: list[list[Sample]]
+    layout: Layout, unit: Unit, model: bytes, draws: Draws, scenario: bytes, samples: list[list[Samples]]
 ) -> None:
     """`draws` are the block's own, and `samples` has a list for each service life."""
     require_same_store(layout)
     study, region = layout.computation, layout.region(unit)
     if study["method"] != METHOD:
-        raise RunError(
-            "A worker runs another version of dolflow than the driver. Install the same one everywhere."
-        )
+        raise RunError("A worker runs another version of dolflow than the driver. Install the same one everywhere.")
     effort = layout.effort(layout.scenarios[region["scenario"].start])
     phis, lives = np.array(study["phi"][region["phi"]]), study["service_lives"]
     values = np.stack(
@@ -82,9 +76,7 @@ def write_block(
 
 
 def write_curve(layout: Layout, unit: Unit, model: bytes, draws: Draws) -> None:
-    ratio, fifth = strength_curves(
-        _unpack(model), [draws.row(index) for index in range(len(draws))], CURVE_HOURS
-    )
+    ratio, fifth = strength_curves(_unpack(model), [draws.row(index) for index in range(len(draws))], CURVE_HOURS)
     write_unit(layout, unit, {"strength_ratio": ratio, "fifth_percentile": fifth})
 
 

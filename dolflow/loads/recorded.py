@@ -30,7 +30,7 @@ class Recorded(Kind):
         known = self._histories.until(hours)
         order = np.argsort(known.peak, kind="stable")  # so that steering the choice finds the severe ones
         rows = order[np.minimum((ndtr(noise.normal()) * len(known)).astype(int), len(known) - 1)]
-        return Histories(known.level[rows], known.duration[rows])
+        return known.take(rows)
 
     def describe(self) -> str:
         return f"{len(self._histories)} histories from {Path(self.file).name}, all equally likely."

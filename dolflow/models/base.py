@@ -39,6 +39,7 @@ class DamageModel(ABC):
 
     # The rest lets the bundled models be faster or more lenient. It is not public.
 
+    _history_multiple = 1  # 2 for a model so cheap that it may as well take twice the histories
     _optional: tuple[str, ...] = ()  # further columns that a draws file may have
     _headerless: tuple[str, ...] | None = None  # the columns of the authors' psi files
     _stresses: tuple[str, ...] = ()  # parameters in MPa
@@ -55,9 +56,7 @@ class DamageModel(ABC):
         """Failures as 0 or 1, over (with and without DOL, φ, history)."""
         return np.stack([self.fails(theta, pieces, stress.scaled(phi)) for phi in phis], axis=1).astype(float)
 
-    def _conditional(
-        self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array
-    ) -> Array:
+    def _conditional(self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
         """Failure probabilities given the history, over (with and without DOL, φ, history).
 
         `others` holds the effects after the first, over (history, effect, lane). This general

@@ -1,16 +1,30 @@
 """numba's options, set once."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+_HERE = Path(__file__).parent
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _sources(folder: Path) -> str:
+    """A part of the cache's file name. numba looks only at a kernel's own file, not at those of its callees,
+    and would go on running their old code after an upgrade."""
+    files = sorted({*folder.glob("*.py"), *_HERE.glob("*.py"), _HERE.parent / "units.py"})
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache. No fastmath: reordered sums would differ between block shapes."""
+    function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):  # a read-only install and home have nowhere to cache
         compiled.enable_caching()

@@ -16,7 +16,7 @@ CELLS = 50_000_000  # models × draws × scenarios × φ × lives
 SCENARIO_CELLS = 5_000_000  # the averaging holds one scenario in memory
 TASKS = 200_000
 SEGMENTS = 20_000  # in one history
-HELD_SEGMENTS = 25_000_000  # in one scenario's conditional histories, which each worker holds
+HELD_SEGMENTS = 12_000_000  # in one scenario's conditional histories, which each worker holds
 CRUDE_HISTORIES = 100_000_000
 
 
@@ -29,9 +29,7 @@ def check_effort(effort: Effort, segments: float, remedy: str = "Ask for fewer h
     if effort.estimator == "crude":
         within(effort.histories, CRUDE_HISTORIES, "histories", remedy)
     else:
-        within(
-            effort.histories * segments, HELD_SEGMENTS, "load segments over one scenario's histories", remedy
-        )
+        within(effort.histories * segments, HELD_SEGMENTS, "load segments over one scenario's histories", remedy)
 
 
 def check_size(study: "Study") -> None:

@@ -1,7 +1,7 @@
 """The Canadian model's failure probability given a history, with the effect a integrated out.
 
 The critical a is found at three values of φ per panel and interpolated between them.
-docs/method.md gives the two approximations and their measured error.
+docs/method.md gives the approximations and their tested bound.
 """
 
 import math
@@ -9,50 +9,35 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.models.canadian.search import Pieces, Segments, critical_u, log_unit_rate
+from dolflow.models.canadian.search import CELL, EFFECTS, Segments, first_root, next_root, pieces_of, score
+from dolflow.models.canadian.tilt import shares_of, tilt
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
-from dolflow.numerics.lane_math import exp, log, normal_cdf
-from dolflow.numerics.lanes import Lanes, floor, fma, load, maximum, minimum, some, total
-from dolflow.units import STANDARD_RATE
+from dolflow.numerics.lane_math import log, normal_cdf
+from dolflow.numerics.lanes import Lanes, floor, fma, load, maximum, minimum, some, total, where
 
-_CELL = 0.04  # width of a root's grid cell, in standard deviations of log a
-_BEND = 0.2  # second difference of the score across a panel beyond which each φ gets its own root
 _FIRST_PHI, _PANEL = 0.5, math.log(3.0)  # panels are …, [0.5, 1.5], [1.5, 4.5], …
+_BEND = 0.3  # second difference of the score across a panel beyond which each φ gets its own root
+_SHEPPARD = math.sqrt(1 + CELL**2 / 12)  # rounding to a grid adds this much scatter to the score
 
 
 @inline
-def _tilt(z: Lanes, share: float) -> tuple[Lanes, Lanes]:
-    """Move normal values towards failure, by their effect's share of the scatter. Gives the log weight too."""
-    spread = 1 + 0.4 * abs(share)
-    moved = fma(z, spread, -2.0 * share)
-    return moved, fma(z * z - moved * moved, 0.5, math.log(spread))
-
-
-@inline
-def _shares(mu: Array, sigma: Array) -> tuple[float, float]:
-    """The correlations of log strength with the effects σ0 and b."""
-    b = math.exp(mu[1])
-    of_threshold = sigma[4] * 0.5 * (1 + 1 / (1 + math.exp(-mu[4])))
-    of_b = -sigma[1] * (math.log(STANDARD_RATE * (b + 1)) + mu[0] - 1) / (b + 1)
-    scatter = math.sqrt(sigma[0] ** 2 + of_threshold**2 + of_b**2)
-    return of_threshold / scatter, of_b / scatter
-
-
-@inline
-def _score(u: Lanes, pieces: Pieces, mu: Array, sigma: Array) -> Lanes:
-    """Φ of this is the share of pieces weaker than u."""
-    return (u + mu[0] - log_unit_rate(u, pieces) / pieces.b) * (1 / sigma[0])
+def _panel(position: float) -> float:
+    """The first panel keeps its upper end, so that φ from 0.5 to 1.5 needs no second one."""
+    return 0.0 if abs(position - 1) < 1e-9 else np.floor(position + 1e-9)
 
 
 @inline
 def _parabola(t: float, low: Lanes, middle: Lanes, high: Lanes) -> Lanes:
-    return fma(low, 0.5 * t * (t - 1), fma(middle, 1 - t * t, high * (0.5 * t * (t + 1))))
+    """Through rising values at t = −1, 0 and 1, and kept between the ends."""
+    value = fma(low, 0.5 * t * (t - 1), fma(middle, 1 - t * t, high * (0.5 * t * (t + 1))))
+    return minimum(maximum(value, low), high)
 
 
 @inline
 def _bent(low: Lanes, middle: Lanes, high: Lanes) -> bool:
-    bend = low + high - middle * 2.0
+    """Scores rise with φ, so a piece that is sure to fail or to hold at the ends is so throughout."""
+    bend = where(low > 4.5, 0.0, where(high < -9.0, 0.0, low + high - middle * 2.0))
     return some(maximum(bend, 0.0 - bend) > _BEND)
 
 
@@ -68,51 +53,38 @@ def probabilities(
 ) -> Array:
     """Over (with and without DOL, φ, history), each the mean over a history's 16 pieces."""
     out = np.zeros((2, len(phis), len(level)))
-    position = np.log(phis / _FIRST_PHI) / _PANEL
-    panels = np.where(np.abs(position - 1) < 1e-9, 0.0, np.floor(position + 1e-9))
-    half, step = 0.5 * _PANEL, max(_CELL * sigma[0], 1e-5)
-    of_threshold, of_b = _shares(mu, sigma)
-    high, cut = np.empty((level.shape[1] + 1, 2), np.float32), np.empty(1, np.float32)
-    count = np.zeros(1, np.int64)
+    position, half = np.empty(len(phis)), 0.5 * _PANEL
+    for i in range(len(phis)):
+        position[i] = math.log(phis[i] / _FIRST_PHI) / _PANEL
+    high, cut, count = np.empty((level.shape[1] + 1, 2), np.float32), np.empty(1, np.float32), np.zeros(1, np.int64)
+    shares = shares_of(mu, sigma, level, duration, peak, Segments(level[0], duration[0], high, cut, count))
+    z = np.empty((EFFECTS, WIDTH), np.float32)
     for h in range(len(level)):
         if peak[h] <= 0:
             continue
-        z_threshold, log_weight = _tilt(load(others[h], 0), of_threshold)
-        z_b, more = _tilt(load(others[h], 2 * WIDTH), of_b)
-        z_n, z_c = load(others[h], WIDTH), load(others[h], 3 * WIDTH)
-        weight = exp(log_weight + more) * (1 / WIDTH)
-        b = exp(minimum(fma(z_b, sigma[1], mu[1]), 10.0))
-        n = exp(minimum(fma(z_n, sigma[3], mu[3]), 10.0))
-        odds = exp(fma(z_threshold, sigma[4], mu[4]))
-        pieces = Pieces(b, n, n * fma(z_c, sigma[2], mu[2]), odds, log((b + 1.0) * STANDARD_RATE))
-        cut[0] = np.inf
-        history = Segments(level[h], duration[h], high, cut, count)
-        # A grid offset that is unrelated to the root makes the rounding error zero on average.
-        dither = z_c * 97.0 - floor(z_c * 97.0)
+        weight = tilt(others[h], shares, z) * (1 / WIDTH)
+        pieces, history = pieces_of(z, mu, sigma), Segments(level[h], duration[h], high, cut, count)
+        dither = load(others[h], EFFECTS * WIDTH) * 97.0
         i = 0
         while i < len(phis):
-            panel = panels[i]
+            panel = _panel(position[i])
             centre = _FIRST_PHI * math.exp((panel + 0.5) * _PANEL)
-            short = math.log(centre * peak[h]) - log(odds + 1.0)
-            s0, s1, s2 = (
-                _score(short - half, pieces, mu, sigma),
-                _score(short, pieces, mu, sigma),
-                _score(short + half, pieces, mu, sigma),
-            )
-            guess = math.log(centre * peak[h]) - log(odds + exp(-12.0 / b))
-            u1 = critical_u(fma(dither, step, guess), step, max(1.0, np.floor(0.05 / step)), centre, pieces, history)
-            u0 = critical_u(u1 + (0.5 * step - half), step, 1.0, centre * math.exp(-half), pieces, history)
-            u2 = critical_u(u1 * 2.0 - u0 + 0.5 * step, step, 1.0, centre * math.exp(half), pieces, history)
-            d0, d1, d2 = _score(u0, pieces, mu, sigma), _score(u1, pieces, mu, sigma), _score(u2, pieces, mu, sigma)
+            u1 = first_root(centre, peak[h], dither - floor(dither), sigma, pieces, history)
+            u0 = next_root(centre * math.exp(-half), u1 - half, sigma, pieces, history)
+            u2 = next_root(centre * math.exp(half), u1 * 2.0 - u0, sigma, pieces, history)
+            short = math.log(centre * peak[h]) - log(pieces.odds + 1.0)
+            d0, s0 = score(u0, pieces, mu, sigma), score(short - half, pieces, mu, sigma)
+            d1, s1 = score(u1, pieces, mu, sigma), score(short, pieces, mu, sigma)
+            d2, s2 = score(u2, pieces, mu, sigma), score(short + half, pieces, mu, sigma)
             bent = _bent(d0, d1, d2) or _bent(s0, s1, s2)
-            while i < len(phis) and panels[i] == panel:
+            while i < len(phis) and _panel(position[i]) == panel:
                 t = 2 * (position[i] - panel) - 1
                 if bent:
-                    u = critical_u(_parabola(t, u0, u1, u2) + 0.5 * step, step, 1.0, phis[i], pieces, history)
-                    with_dol, no_dol = _score(u, pieces, mu, sigma), _score(short + t * half, pieces, mu, sigma)
+                    u = next_root(phis[i], _parabola(t, u0, u1, u2), sigma, pieces, history)
+                    with_dol, no_dol = score(u, pieces, mu, sigma), score(short + t * half, pieces, mu, sigma)
                 else:
                     with_dol, no_dol = _parabola(t, d0, d1, d2), _parabola(t, s0, s1, s2)
-                out[0, i, h] = total(normal_cdf(with_dol) * weight)
+                out[0, i, h] = total(normal_cdf(with_dol * _SHEPPARD) * weight)
                 out[1, i, h] = total(normal_cdf(no_dol) * weight)
                 i += 1
     return out

@@ -24,6 +24,7 @@ def _law(theta: Theta) -> tuple[Array, Array]:
 class Gamma(DamageModel):
     label = "Gamma process"
     parameters = ("u", "a1", "a2", "a3", "t1", "t2", "tau_star", "xi")
+    _history_multiple = 2
     _optional = ("a4", "t3")
     _stresses = ("tau_star",)
     _times = _BREAKS

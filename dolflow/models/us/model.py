@@ -17,6 +17,7 @@ _LEAST_A = math.log(LONGEST_LIFE * HOURS_PER_YEAR)
 class US(DamageModel):
     label = "US"
     parameters = ("A", "B", "w", "tau_M")
+    _history_multiple = 2
     _headerless = ("A", "B", "w")
     _stresses = ("tau_M",)
 
@@ -26,7 +27,9 @@ class US(DamageModel):
         if theta["A"] <= _LEAST_A:
             return f"A is {theta['A']:g}. At or below {_LEAST_A:.1f}, a piece would fail with no load on it."
         if not 0.1 < theta["B"] / theta["A"] < 10:
-            return f"B is {theta['B']:g} and A is {theta['A']:g}, but the two are always of one size. Give B, not B/τ_M."
+            return (
+                f"B is {theta['B']:g} and A is {theta['A']:g}, but the two are always of one size. Give B, not B/τ_M."
+            )
         return implausible_strength(math.log(theta["tau_M"]), "Give tau_M in MPa, or head it 'tau_M (psi)'.")
 
     def fails(self, theta: Theta, pieces: Array, stress: Histories) -> Failures:
