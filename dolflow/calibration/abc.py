@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
+from dolflow.calibration.likelihood import within_reach
 from dolflow.calibration.trials import Trials
 from dolflow.models.fitting import Fit
 from dolflow.numerics import Array
@@ -86,8 +87,11 @@ class Comparison:
         self._edges = np.cumsum([0] + [len(arm.tests) for arm in self._arms])
 
     def __call__(self, scores: Array, rng: np.random.Generator) -> Array:
-        values = np.zeros(len(scores))
-        for index, row in enumerate(self.fit.parameters(scores)):
+        return within_reach(self.fit, scores, lambda parameters: self._compare(parameters, rng))
+
+    def _compare(self, parameters: Array, rng: np.random.Generator) -> Array:
+        values = np.zeros(len(parameters))
+        for index, row in enumerate(parameters):
             times = self.fit.failure_times(dict(zip(self.fit.columns, row, strict=True)), self._tests, rng)
             for arm, start, end in zip(self._arms, self._edges[:-1], self._edges[1:], strict=True):
                 values[index] += arm.log_kernel(times[start:end], self.width)

@@ -1,5 +1,6 @@
 """The likelihood of the tests under any model."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dolflow.calibration.trials import Trials
-from dolflow.models.fitting import Distribution, Fit
+from dolflow.models.fitting import REACH, Distribution, Fit
 from dolflow.numerics import Array
 from dolflow.numerics.jit import kernel
 
@@ -48,7 +49,16 @@ class Likelihood:
         return np.log(_pieces(values, self._kind, self._early, self._late, self._width))
 
     def __call__(self, scores: Array, rng: np.random.Generator | None = None) -> Array:
-        return self.pointwise(self.fit.parameters(scores)).sum(axis=1)
+        return within_reach(self.fit, scores, lambda parameters: self.pointwise(parameters).sum(axis=1))
+
+
+def within_reach(fit: Fit, scores: Array, function: Callable[[Array], Array]) -> Array:
+    """`function` of the parameters, or a value that no sampler accepts where the priors are cut off."""
+    inside = abs(scores).max(axis=1) <= REACH
+    values = np.full(len(scores), -1e12)
+    if inside.any():
+        values[inside] = function(fit.parameters(scores[inside]))
+    return values
 
 
 @kernel

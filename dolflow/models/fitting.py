@@ -14,6 +14,7 @@ import numpy as np
 
 from dolflow.numerics import Array
 
+REACH = 4.5  # scores end here: further out lie absurd parameters, which are slow to evaluate
 _Z95 = 1.959964
 
 

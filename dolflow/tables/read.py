@@ -44,9 +44,7 @@ def read_table(
     )
 
 
-def _header(
-    path: Path, columns: Sequence[str], required: Sequence[str], headerless: Sequence[str] | None
-) -> Header:
+def _header(path: Path, columns: Sequence[str], required: Sequence[str], headerless: Sequence[str] | None) -> Header:
     readings = grids(path)
     headers = [header for grid in readings if (header := find_header(grid, columns))]
     if not headers and headerless:
@@ -62,9 +60,7 @@ def _header(
             f"{path}: the sheets {' and '.join(sheets)} each hold such a table. Save each as its own file."
         )
     # Spaces split a title into words that may happen to be names, so they only win outright.
-    header = max(
-        headers, key=lambda h: (h.names >= set(required), len(h.names), h.grid.delimiter != " ", len(h.cells))
-    )
+    header = max(headers, key=lambda h: (h.names >= set(required), len(h.names), h.grid.delimiter != " ", len(h.cells)))
     if header.row and (missing := [name for name in required if name not in header.names]):
         raise InputError(
             f"{path}, row {header.row}: there is no column {', '.join(map(repr, missing))}. "

@@ -1,6 +1,7 @@
 """The wanted columns of a user's table."""
 
 import logging
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -40,8 +41,8 @@ class Table:
             _log.warning("%s is not UTF-8. The text in '%s' was read as Windows-1252.", self.path, column)
         return [text[1:] if text[:1] == "'" and text[1:2] in FORMULA_STARTS else text for text in texts]
 
-    def numbers(self, column: str, *, blank_ok: bool = False) -> np.ndarray:
-        """Finite numbers, and NaN for an empty cell if `blank_ok`."""
+    def numbers(self, column: str, *, blank_ok: bool = False, blanks: Collection[str] = ()) -> np.ndarray:
+        """Finite numbers, and NaN for an empty cell if `blank_ok`. The words in `blanks` count as empty."""
         cells = self._cells[column]
         if self._is_plain:
             try:
@@ -52,7 +53,7 @@ class Table:
                 pass  # the slow way names the cell
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
-            if cell.strip():
+            if cell.strip() and cell.strip() not in blanks:
                 try:
                     values[index] = self._notation.parse(cell)
                 except ValueError as error:

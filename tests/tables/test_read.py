@@ -79,9 +79,7 @@ def test_what_cannot_be_read_is_named(tmp_path, content, message):
         read(tmp_path, content).numbers("time")
 
 
-@pytest.mark.parametrize(
-    "content", ["1.5,2\n3,4\n", " 1.5  2\n3\t4", "1,5;2\n3;4\n", "# psi\n1.5, 2\n3, 4\n"]
-)
+@pytest.mark.parametrize("content", ["1.5,2\n3,4\n", " 1.5  2\n3\t4", "1,5;2\n3;4\n", "# psi\n1.5, 2\n3, 4\n"])
 def test_headerless(tmp_path, content):
     table = read(tmp_path, content, headerless=["x", "y"])
     assert table.headerless

@@ -28,6 +28,7 @@ _OTHER_NAMES = {
     "load": r"loads?|stress|level",
     "hold": r"hold\w*|held|reload\w*|unload\w*",
 }
+_NONE = ("NA", "N/A", "n/a", "-", "–", "—")  # as R writes, and people type, "does not apply"
 _NUMBER = r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
 
 
@@ -74,7 +75,7 @@ def read_tests(path: Path, reading: Reading) -> TestFile:
         _refuse_other_names(table)
         units = _units(table, reading)
         for name in values.keys() & units.keys():
-            given = table.numbers(name, blank_ok=True) * _FACTORS[name](units[name])
+            given = table.numbers(name, blank_ok=True, blanks=_NONE) * _FACTORS[name](units[name])
             values[name] = np.where(np.isnan(given), values[name], given)
         factor, failed = time_factor(units["time"]), _outcomes(table)
         described = ", ".join(f"{name} in {unit}" for name, unit in units.items())
@@ -134,7 +135,7 @@ def _refuse_other_names(table: Table) -> None:
 
 def _units(table: Table, reading: Reading) -> dict[str, str]:
     """The unit of each column that holds anything. The header's own comes first."""
-    filled = [name for name in _FACTORS if name in table.columns and any(table.texts(name))]
+    filled = [name for name in _FACTORS if name in table.columns and set(table.texts(name)) - {"", *_NONE}]
     units = {name: table.unit(name) or reading.units[name] for name in ["time", *filled]}
     differs = {}
     for name, unit in units.items():

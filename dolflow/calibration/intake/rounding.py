@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from dolflow.numerics import Array
 
+_LEAST_VALUES = 8  # fewer could fall on a grid by chance
+
 
 def resolution(values: Array, kinds: NDArray) -> Array:
-    """The rounding step of each value, in the values' own unit and at most 1.
+    """The rounding step of each value, in the values' own unit.
 
     Trailing zeros are often lost, so a value is taken to have as many decimals, or as many
     significant digits, as any of its kind. Zeros tell nothing, and get 1.
@@ -23,4 +25,16 @@ def resolution(values: Array, kinds: NDArray) -> Array:
         first = np.array([number.adjusted() for number in numbers])
         last = np.array([min(int(number.as_tuple().exponent), 0) for number in numbers])
         steps[which] = 10.0 ** np.clip(first - (first - last).max(), last.min(), 0)
+        steps[which] = np.maximum(steps[which], _common_step(values[which]))
     return steps
+
+
+def _common_step(values: Array) -> float:
+    """A step that digits do not show, such as a day in hours, or any step after a change of unit."""
+    offsets = np.unique(values) - values.min()
+    if len(offsets) < _LEAST_VALUES:
+        return 0.0
+    count = np.round(offsets[-1] / np.diff(offsets).min())
+    multiples = offsets * count / offsets[-1]
+    on_grid = count < 1e6 and abs(multiples - np.round(multiples)).max() < 0.02
+    return float(f"{offsets[-1] / count:.6g}") if on_grid else 0.0

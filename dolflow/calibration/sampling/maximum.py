@@ -8,9 +8,9 @@ from scipy.optimize import differential_evolution
 
 from dolflow.calibration.sampling.jobs import Job, Target
 from dolflow.calibration.sampling.proposal import log_prior
+from dolflow.models.fitting import REACH
 from dolflow.numerics import Array
 
-_REACH = 4.0  # prior standard deviations
 _SETTLED = 0.01  # spread of the population's log-likelihoods
 _STRIDE = 10  # generations in one step
 
@@ -27,12 +27,11 @@ class Maximum(Job):
     ) -> None:
         self.target, self.population, self.rng, self.prior = target, starts, rng, prior
         self.generations = generations
-        self.reach = np.maximum(_REACH, abs(starts).max(axis=0) + 1)
 
     def step(self) -> None:
         found = differential_evolution(
             lambda columns: -self.target(columns.T, self.rng) - self.prior * log_prior(columns.T),
-            list(zip(-self.reach, self.reach, strict=True)),
+            [(-REACH, REACH)] * self.population.shape[1],
             strategy="randtobest1bin",
             mutation=(0.4, 0.9),
             recombination=0.9,

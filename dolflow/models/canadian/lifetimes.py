@@ -16,11 +16,21 @@ def _log_sum(x: float, y: float) -> float:
 
 
 @kernel
+def _ramp(log_a: float, b: float, log_c: float, n: float, rate: float) -> float:
+    """`failing_log_x`, without a search where the c term is slight."""
+    log_x = (math.log(rate * (b + 1)) - b * log_a) / (b + 1)
+    first_term = math.exp(n * (log_c + log_x) + log_x) / (rate * (b + n + 2))
+    return log_x - first_term / (b + 1) if first_term < 1e-5 else failing_log_x(log_a, b, log_c, n, rate)
+
+
+@kernel
 def _second_ramp(log_left: float, high: float, log_a: float, b: float, log_c: float, n: float, rate: float) -> float:
     """log x at failure, when damage `log_left` is there already. An undamaged piece fails at `high`."""
     log_x = high
     for _ in range(200):  # the log of the damage is convex in log x, so Newton's method descends to the root
         z = math.exp(n * (log_c + log_x) + log_x) / (rate * (n + 1))
+        if log_left + z < -25:  # too little to matter
+            break
         excess = _log_sum(log_left + z, log_ramp_damage(log_x, log_a, b, log_c, n, rate))
         slope = math.exp(b * (log_a + log_x) + log_x - excess) / rate + (n + 1) * z
         log_x -= excess / slope
@@ -32,9 +42,9 @@ def _second_ramp(log_left: float, high: float, log_a: float, b: float, log_c: fl
 @kernel
 def _lifetime(effects: Array, rate: float, load: float, hold: float) -> float:
     log_a, b, log_c, n = effects[0], math.exp(effects[1]), effects[2], math.exp(effects[3])
-    standard = failing_log_x(log_a, b, log_c, n, STANDARD_RATE)
+    standard = _ramp(log_a, b, log_c, n, STANDARD_RATE)
     threshold = math.exp(standard + effects[4])
-    ramped = standard if rate == STANDARD_RATE else failing_log_x(log_a, b, log_c, n, rate)
+    ramped = standard if rate == STANDARD_RATE else _ramp(log_a, b, log_c, n, rate)
     strength = threshold + math.exp(ramped)
     if strength <= load:
         return strength / rate

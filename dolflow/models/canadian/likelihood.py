@@ -15,7 +15,7 @@ from dolflow.numerics import Array
 from dolflow.numerics.jit import kernel
 
 _NODES = 128
-_WIDENING = 1.3  # nodes reach further into the tails than a plain sample would
+_WIDENING = 1.15  # nodes reach further into the tails than a plain sample would
 
 
 @cache

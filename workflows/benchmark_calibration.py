@@ -1,0 +1,103 @@
+"""Time calibration: the whole command, one ABC iteration, and ten times the specimens.
+
+The tests are the two hemlock files in $DOLFLOW_SHARED/data/hemlock, or else the bundled example.
+
+    python workflows/benchmark_calibration.py --out benchmark --workers 2
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import dolflow
+from dolflow.calibration.abc import Comparison
+from dolflow.calibration.intake.files import Reading
+from dolflow.calibration.likelihood import Likelihood
+from dolflow.calibration.plan import Options, prepare
+from dolflow.calibration.sampling.anneal import Anneal
+from dolflow.calibration.sampling.jobs import advance
+from dolflow.calibration.sampling.metropolis import Chain
+from dolflow.calibration.sampling.proposal import Mixture
+from dolflow.study.draws import load_draws
+from dolflow.tables import write_csv
+
+AUTHORS_ABC_MS = 13.0  # for one proposal and its simulated experiment, on the hemlock files
+Figures = dict[str, float]
+
+
+def per_proposal(tests: list[str], iterations: int) -> Figures:
+    """CPU milliseconds for one Metropolis-Hastings proposal near the posterior, with all overhead."""
+    plan, rng, figures = prepare(tests, Reading(), Options()), np.random.default_rng(1), {}
+    targets = {name: Likelihood(fit, plan.trials) for name, (fit,) in plan.forms.items()}
+    (canadian,) = plan.forms["canadian"]
+    abc = Comparison(canadian, plan.trials, Options.abc_width * canadian.setting.strength)
+    for name, target in {**targets, "abc": abc}.items():
+        start = Anneal(target, (max(iterations // 10, 20), len(target.fit.coordinates)), np.ones(1), rng)
+        while not start.done:
+            start = advance(start)
+        chain = Chain(target, np.ones(1), start.scores[:1], rng)
+        chain.extend(iterations, [start.scores], [Mixture(start.scores, rng)])
+        before = time.process_time()
+        chain = advance(chain)
+        figures[f"{name}: ms per proposal"] = 1000 * (time.process_time() - before) / (2 * len(chain.visited))
+    figures["abc: times the authors' speed"] = AUTHORS_ABC_MS / figures["abc: ms per proposal"]
+    return figures
+
+
+def command(name: str, tests: list[str], args: argparse.Namespace) -> Figures:
+    out = args.out / name
+    words = [*tests, "--out", str(out), "--overwrite", "--workers", str(args.workers)]
+    words += ["--quick", "--models", "us"] * args.quick
+    before = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "dolflow", "calibrate", *words], check=True, stdout=sys.stderr)
+    seconds, fit = time.perf_counter() - before, pd.read_csv(out / "fit.csv")
+    return {
+        f"{name}: seconds": seconds,
+        f"{name}: greatest R-hat": fit["r_hat_max"].max(),
+        f"{name}: least ESS": fit["ess_min"].min(),
+    }
+
+
+def scaling(args: argparse.Namespace) -> Figures:
+    theta, figures = load_draws("canadian", "hemlock-point", Path()).row(0), {}
+    for factor in (1, 10):
+        path = args.out / f"tests-{factor}.csv"
+        groups = [{"pieces": 139 * factor}, {"pieces": 300 * factor, "load": 31.0, "hold": 8760}]
+        dolflow.simulate("canadian", theta, groups, out=path, overwrite=True)
+        figures |= command(f"{439 * factor}-pieces", [str(path)], args)
+    ratio = figures["4390-pieces: seconds"] / figures["439-pieces: seconds"]
+    return figures | {"ten times the pieces: times the time": ratio}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--only", choices=["proposals", "command", "scaling"])
+    parser.add_argument("--quick", action="store_true")
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    hemlock = sorted(Path(os.environ.get("DOLFLOW_SHARED", ""), "data", "hemlock").glob("*.txt"))
+    name, tests = ("hemlock", list(map(str, hemlock))) if hemlock else ("example", ["example"])
+    parts = {
+        "proposals": lambda: per_proposal(tests, 50 if args.quick else 1500),
+        "command": lambda: command(name, tests, args),
+        "scaling": lambda: scaling(args),
+    }
+    print(f"Tests: {name}. Workers: {args.workers}.")
+    figures: Figures = {}
+    for part in [args.only] if args.only else parts:
+        for label, value in parts[part]().items():
+            print(f"{label:40}{value:10.3f}", flush=True)
+            figures[label] = value
+    write_csv(args.out / "benchmark.csv", ["figure", "value"], figures.items())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""Rebuild the bundled study `hemlock-public`, and compare it with ABC and with `paper` by their β.
+
+It needs the two example files of wongswk/damage-models, in $DOLFLOW_SHARED/data/hemlock or given with --data.
+
+    python workflows/hemlock_public.py --out hemlock --bundle dolflow/data
+"""
+
+import argparse
+import os
+import shutil
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import tomli_w
+
+import dolflow
+from dolflow.clusters import Target
+
+FILES = ("ramp_388440.txt", "RCR_4500_1Y.txt")
+CREDIT = (
+    "Calibrated on the two example files of wongswk/damage-models (S. W. K. Wong; the experiment is "
+    "Forintek's, now FPInnovations). Their source does not say whether they are raw measurements."
+)
+PAPER_STRENGTH = 20.68  # MPa; with it, the same φ means the same loads as in `paper`
+
+
+def bundle(fitted: Path, data: Path) -> None:
+    study = tomllib.loads((fitted / "study.toml").read_text(encoding="utf-8"))
+    study["title"] = "Western hemlock: calibrated on 439 public test results"
+    (data / "hemlock-public").mkdir(parents=True, exist_ok=True)
+    for name, model in study["models"].items():
+        shutil.copyfile(fitted / model["draws"], data / "hemlock-public" / f"{name}.csv")
+        model.update(draws="hemlock-public", bic=round(model["bic"], 2))
+    comment = (
+        "# Posterior draws from the example files of wongswk/damage-models (S. W. K. Wong; the experiment is\n"
+        "# Forintek's, now FPInnovations). The characteristic strength is the paper's, so that the same phi\n"
+        "# means the same loads as in the study `paper`. Written by workflows/hemlock_public.py.\n"
+    )
+    (data / "hemlock-public.toml").write_text(comment + tomli_w.dumps(study), encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--data", type=Path, default=Path(os.environ.get("DOLFLOW_SHARED", ""), "data", "hemlock"))
+    parser.add_argument("--bundle", type=Path, help="where the study and its draws go; OUT/bundle if absent")
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--quick", action="store_true")
+    args = parser.parse_args()
+    tests = [args.data / name for name in FILES]
+    if not all(path.is_file() for path in tests):
+        parser.error(f"{args.data} must hold {' and '.join(FILES)}")
+    common = {"note": CREDIT, "characteristic_strength": PAPER_STRENGTH, "quick": args.quick, "overwrite": True}
+    common |= {"chains": 2} if args.quick else {}
+    methods = {"likelihood": {}, "abc": {"models": ["canadian"], "methods": {"canadian": "abc"}}}
+    paper = Path(dolflow.__file__).parent / "data" / "paper.toml"
+    studies = {"paper": tomllib.loads(paper.read_text(encoding="utf-8"))}
+    tables = {}
+    with Target(args.workers).connect(args.out) as client:
+        for name, options in methods.items():
+            fit = dolflow.calibrate(tests, args.out / name, client=client, **common, **options)["fit"]
+            print(fit.to_dataset().to_pandas().round(3).to_string(), flush=True)
+            studies[name] = tomllib.loads((args.out / name / "study.toml").read_text(encoding="utf-8"))
+            for model in studies[name]["models"].values():
+                model["draws"] = str(args.out.resolve() / name / model["draws"])
+        bundle(args.out / "likelihood", args.bundle or args.out / "bundle")
+        for name, study in studies.items():
+            study |= {"phi": [0.6, 1.0]} | ({"max_draws": 5, "scenarios": ["residential"]} if args.quick else {})
+            summary = dolflow.run(study, args.out / f"{name}-run", client=client, overwrite=True)["summary"]
+            tables[name] = summary.to_dataset()[["beta_mean", "beta_lower", "beta_upper"]].to_dataframe()
+    table = pd.concat(tables, names=["study"]).reset_index().sort_values(["scenario", "phi", "model"], kind="stable")
+    table.to_csv(args.out / "comparison.csv", index=False)
+    print(table.round(2).to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()
