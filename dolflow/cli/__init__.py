@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dolflow.cli import results, run
+from dolflow.cli import calibrate, results, run
 from dolflow.errors import InputError, RunError
 from dolflow.version import __version__
 
@@ -23,6 +23,8 @@ app.command()(run.run)
 app.command()(results.status)
 app.command(context_settings={"allow_extra_args": True})(results.design)
 app.command()(results.report)
+app.command()(calibrate.calibrate)
+app.command()(calibrate.simulate)
 
 
 def _version(asked: bool) -> None:

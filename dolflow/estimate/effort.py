@@ -44,4 +44,4 @@ class Effort:
         """The least and greatest p_F that this design can tell from 0 and 1."""
         if self.estimator == "crude":
             return 0.5 / self.histories, 1 - 0.5 / self.histories
-        return 6.22e-16, 1 - 2.33e-4  # β of 8 and −3.5
+        return 3.19e-14, 1 - 2.33e-4  # β of 7.5 and −3.5

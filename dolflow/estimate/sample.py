@@ -50,9 +50,10 @@ def _features(stress: Histories) -> tuple[Array, Array]:
 
 
 def _edges(count: int) -> Array:
-    """The strata's limits as normal scores of severity: dense where β of 1 to 4 comes from, and on to 7."""
+    """The strata's limits as normal scores of severity: dense where β of 1 to 4 comes from, and on to 7.5."""
     z = np.linspace(-5, 9, 1401)
-    return np.interp(np.arange(1, count) / count, 0.8 * ndtr((z - 0.9) / 1.4) + 0.2 * ndtr((z - 4.5) / 1.4), z)
+    share = 0.72 * ndtr((z - 0.8) / 1.35) + 0.28 * np.clip((z - 2.6) / 5, 0, 1)
+    return np.interp(np.arange(1, count) / count, share, z)
 
 
 def _select(weight: Array, severity: Array, lasting: Array, picks: Array) -> tuple[NDArray[np.intp], Array]:

@@ -11,8 +11,8 @@ from dolflow.numerics import Array
 def stretch(uniform: Array) -> tuple[Array, Array]:
     """Normal scores with a long upper tail (about 1% lie above 6), and their log importance weights."""
     x = ndtri(uniform)
-    score = x + 0.1 + np.logaddexp(0.0, 2 * (x - 0.8))
-    slope = 1 + 2 * expit(2 * (x - 0.8))
+    score = x + 0.1 + 1.3 * np.logaddexp(0.0, 2 * (x - 0.9))
+    slope = 1 + 2.6 * expit(2 * (x - 0.9))
     return score, np.log(slope) + (x**2 - score**2) / 2
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dolflow.errors import InputError, suggest
+from dolflow.errors import InputError, located, suggest
 from dolflow.models import MODELS
 from dolflow.models.base import DamageModel
 from dolflow.numerics import Array
@@ -64,12 +64,11 @@ def load_draws(model_name: str, source: Any, base: Path, model: DamageModel | No
     )
     if table.headerless:
         _log.info("%s has no header, so it is read as a parameter file of the paper's authors, in psi.", path)
-        columns = model._from_headerless({name: table.numbers(name) for name in table.columns})
+        columns = {name: table.numbers(name) for name in table.columns}
+        with located(str(path)):
+            columns = model._from_headerless(columns)
     else:
-        columns = {
-            name: table.numbers(name) * _unit(model, table, name)
-            for name in _names(model, table.columns, path)
-        }
+        columns = {name: table.numbers(name) * _unit(model, table, name) for name in _names(model, table.columns, path)}
     notes, warnings = (
         tuple(dict.fromkeys(filter(None, table.texts(name)))) if name in table.columns else ()
         for name in ("note", "warning")
@@ -78,7 +77,8 @@ def load_draws(model_name: str, source: Any, base: Path, model: DamageModel | No
         notes = ("Read as a headerless parameter file of the paper's authors, in psi.",)
     values = np.column_stack(list(columns.values()))
     draws = Draws(source, tuple(columns), values, notes, warnings, path == bundled.get(source))
-    return _checked(model, draws, table.where)
+    reading = " (read as psi, since there is no header)" if table.headerless else ""
+    return _checked(model, draws, lambda index: table.where(index) + reading)
 
 
 def _names(model: DamageModel, found: list[str], source: object) -> tuple[str, ...]:
@@ -111,9 +111,7 @@ def _from_columns(model: DamageModel, source: Any) -> Draws:
     except InputError:
         raise
     except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            "'draws' must be a file name, a bundled name, or equally long columns of numbers."
-        ) from None
+        raise InputError("'draws' must be a file name, a bundled name, or equally long columns of numbers.") from None
     if columns[0].ndim != 1 or not len(columns[0]):
         raise InputError("each column of 'draws' must be a flat list of at least one number.")
     return _checked(

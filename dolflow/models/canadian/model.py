@@ -1,10 +1,13 @@
 """dα/dt = (a x)^b + (c x)^n α, with x = τ − σ0 τ_s where that is positive. Foschi and Yao's model."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dolflow.errors import InputError
 from dolflow.histories import Histories
 from dolflow.models.base import DamageModel, Failures, Theta, below_zero, implausible_strength
 from dolflow.numerics import Array
@@ -15,6 +18,12 @@ _UNIT_REMEDY = (
     f"If they are in psi, add {math.log(PSI_PER_MPA):.3f} to mu_a and mu_c. "
     f"If they are as Yang, Lysy and Wong (2021) print them, add {2 * math.log(PSI_PER_MPA):.3f}."
 )
+
+
+def _log_strength(theta: Mapping[str, Any]) -> Array:
+    """Of the piece with median effects, leaving out the small part that c and n play."""
+    b = np.exp(theta["mu_b"])
+    return (np.log(STANDARD_RATE * (b + 1)) - b * theta["mu_a"]) / (b + 1) + np.logaddexp(0, theta["mu_sigma0"])
 
 
 class Canadian(DamageModel):
@@ -29,16 +38,17 @@ class Canadian(DamageModel):
         for name, limit in (("mu_b", 7), ("mu_n", 20), ("mu_sigma0", 10)):
             if abs(theta[name]) > limit:
                 return f"{name} is {theta[name]:g}, beyond ±{limit}. It is a mean on a log or logit scale."
-        b = math.exp(theta["mu_b"])
-        log_x = (math.log(STANDARD_RATE * (b + 1)) - b * theta["mu_a"]) / (b + 1)
-        return implausible_strength(log_x + math.log1p(math.exp(theta["mu_sigma0"])), _UNIT_REMEDY)
+        return implausible_strength(float(_log_strength(theta)), _UNIT_REMEDY)
 
     def fails(self, theta: Theta, pieces: Array, stress: Histories) -> Failures:
         with_dol, no_dol = self._crude(theta, pieces, stress, np.ones(1))[:, 0] > 0
         return with_dol, no_dol
 
     def _from_headerless(self, columns: dict[str, Array]) -> dict[str, Array]:
-        return columns | {name: columns[name] + math.log(PSI_PER_MPA) for name in ("mu_a", "mu_c")}
+        columns = columns | {name: columns[name] + math.log(PSI_PER_MPA) for name in ("mu_a", "mu_c")}
+        if np.median(_log_strength(columns)) < 0:
+            raise InputError("read as psi, these draws are weaker than 1 MPa. If they are in MPa, add a header row.")
+        return columns
 
     def _crude(self, theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
         from dolflow.models.canadian.kernels import failures
