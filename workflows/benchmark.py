@@ -1,0 +1,94 @@
+"""Time, memory and error of the paper's study, and its ratio to compiled brute force. Run it on an idle machine.
+
+python workflows/benchmark.py --out out/benchmark
+"""
+
+import argparse
+import re
+import statistics
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from measure import machine, measure, paper_with
+from scipy.special import ndtri
+from scipy.stats import norm
+
+
+def errors(out):
+    """Each cell's β and its standard error, over (model, …)."""
+    store = xr.open_zarr(out / "study.zarr", chunks=None)
+    beta = -ndtri(np.maximum(store.p_f.values, 1e-300))
+    return store.model.values, beta, store.p_f_se.values / np.maximum(norm.pdf(beta), 1e-300)
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def main(out, quick):
+    size = {"max_draws": 4, "scenarios": ["wind-halifax"]} if quick else {}
+
+    def run(name, environment=None, **changes):
+        study = paper_with(out / f"{name}.toml", **size | changes)
+        return measure("run", study, "--out", out / name, "--workers", 2, "--overwrite", environment=environment)
+
+    print(machine())
+    if not quick:
+        with tempfile.TemporaryDirectory() as empty:
+            first = run("paper", {"NUMBA_CACHE_DIR": empty})
+        print(f"first run, with compilation: {first.seconds:.1f} s, {first.megabytes:.0f} MB")
+        run("paper", max_draws=1)
+    runs = [run("paper") for _ in range(1 if quick else 5)]
+    seconds = statistics.median(usage.seconds for usage in runs)
+    print(
+        f"paper: median {seconds:.1f} s of {[round(u.seconds, 1) for u in runs]}, {max(u.megabytes for u in runs):.0f} MB"
+    )
+
+    names, beta, error = errors(out / "paper")
+    by_model = ", ".join(f"{name} {rms(error[k][beta[k] < 4.5]):.4f}" for k, name in enumerate(names))
+    print(f"RMS error in β below 4.5: {rms(error[beta < 4.5]):.4f} ({by_model}); largest in any cell {error.max():.3f}")
+    if not quick:
+        run("other-seed", seed=2)
+        print(
+            f"  from the difference to another seed: {rms((beta - errors(out / 'other-seed')[1])[beta < 4.5]) / 2**0.5:.4f}"
+        )
+        run("rare", phi=np.geomspace(0.06, 0.5, 16).tolist())
+        _, beta, error = errors(out / "rare")
+        for k, name in enumerate(names):
+            rare = error[k][(beta[k] > 4.5) & (beta[k] <= 6)]
+            print(
+                f"β from 4.5 to 6, {name}: RMS {rms(rare):.4f}, largest {rare.max():.3f}, {np.mean(rare > 0.03):.2%} above 0.03"
+            )
+
+    # Brute force is linear in the draws. The difference of two sizes leaves out start-up and load simulation.
+    few, more, trials = (1, 2, 2000) if quick else (2, 7, 100_000)
+    if not quick:
+        run("crude", estimator="crude", histories=160, max_draws=1)
+    short, long = (
+        run("crude", estimator="crude", histories=trials, max_draws=n, block={"draw": n}) for n in (few, more)
+    )
+    whole = (long.seconds - short.seconds) / (more - few) * 500
+    print(
+        f"crude at {trials} trials, projected from {few} and {more} draws to 500: {whole:.0f} s, {whole / seconds:.0f} times"
+    )
+
+    (out / "wrong.toml").write_text(
+        'scenarios = ["residential"]\n[models.us]\ndraws = "hemlock"\n[models.gama]\ndraws = "x"\n'
+    )
+    for label, arguments, status in (
+        ("--help", ["--help"], 0),
+        ("input error", ["run", out / "wrong.toml", "--out", out], 2),
+    ):
+        print(f"{label}: {statistics.median(measure(*arguments, status=status).seconds for _ in range(5)):.2f} s")
+    print("stages:", *re.findall(r"^(\w[\w ]+): (\d+) of \2 tasks, (.*)", runs[-1].log, re.MULTILINE))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--quick", action="store_true", help="only check that the script works")
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    main(options.out, options.quick)

@@ -1,0 +1,61 @@
+"""Timing a dolflow command and watching its memory, for the benchmarks."""
+
+import contextlib
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import tomli_w
+
+from dolflow.study.source import DATA
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # peak over all processes, with shared pages counted once
+    worker_megabytes: float  # peak resident size of the largest worker
+    log: str
+
+
+def machine():
+    names = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+    processor = names[0].split(":")[1].strip() if names else platform.machine()
+    return f"{len(names)} × {processor}, Python {platform.python_version()}"
+
+
+def measure(*arguments, environment=None, status=0):
+    """Linux only, for its accounting of shared memory."""
+    total = worker = 0
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "dolflow", *map(str, arguments)]
+        running = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log, env=os.environ | (environment or {}))
+        process = psutil.Process(running.pid)
+        while True:
+            try:
+                code = running.wait(0.5)
+                break
+            except subprocess.TimeoutExpired:
+                with contextlib.suppress(psutil.Error):
+                    children = [child.memory_full_info() for child in process.children(recursive=True)]
+                    total = max(total, process.memory_full_info().pss + sum(child.pss for child in children))
+                    worker = max([worker, *(child.rss for child in children)])
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        text = log.read()
+    if code != status:
+        raise SystemExit(text)
+    return Usage(seconds, total / 1e6, worker / 1e6, text)
+
+
+def paper_with(path, **changes):
+    """Write the paper's study with some keys changed."""
+    path.write_text(tomli_w.dumps(tomllib.loads((DATA / "paper.toml").read_text("utf-8")) | changes), "utf-8")
+    return path
