@@ -42,24 +42,23 @@ def main(out, quick):
         run("paper", max_draws=1)
     runs = [run("paper") for _ in range(1 if quick else 5)]
     seconds = statistics.median(usage.seconds for usage in runs)
-    print(
-        f"paper: median {seconds:.1f} s of {[round(u.seconds, 1) for u in runs]}, {max(u.megabytes for u in runs):.0f} MB"
-    )
+    memory = max(usage.megabytes for usage in runs)
+    print(f"paper: median {seconds:.1f} s of {[round(usage.seconds, 1) for usage in runs]}, {memory:.0f} MB")
 
     names, beta, error = errors(out / "paper")
     by_model = ", ".join(f"{name} {rms(error[k][beta[k] < 4.5]):.4f}" for k, name in enumerate(names))
-    print(f"RMS error in β below 4.5: {rms(error[beta < 4.5]):.4f} ({by_model}); largest in any cell {error.max():.3f}")
+    print(f"RMS error in β below 4.5: {rms(error[beta < 4.5]):.4f} ({by_model}); largest {error.max():.3f}")
     if not quick:
         run("other-seed", seed=2)
-        print(
-            f"  from the difference to another seed: {rms((beta - errors(out / 'other-seed')[1])[beta < 4.5]) / 2**0.5:.4f}"
-        )
+        difference = (beta - errors(out / "other-seed")[1])[beta < 4.5]
+        print(f"  from the difference to another seed: {rms(difference) / 2**0.5:.4f}")
         run("rare", phi=np.geomspace(0.06, 0.5, 16).tolist())
         _, beta, error = errors(out / "rare")
         for k, name in enumerate(names):
             rare = error[k][(beta[k] > 4.5) & (beta[k] <= 6)]
             print(
-                f"β from 4.5 to 6, {name}: RMS {rms(rare):.4f}, largest {rare.max():.3f}, {np.mean(rare > 0.03):.2%} above 0.03"
+                f"β from 4.5 to 6, {name}: RMS {rms(rare):.4f}, largest {rare.max():.3f}, "
+                f"{np.mean(rare > 0.03):.2%} above 0.03"
             )
 
     # Brute force is linear in the draws. The difference of two sizes leaves out start-up and load simulation.
@@ -70,9 +69,7 @@ def main(out, quick):
         run("crude", estimator="crude", histories=trials, max_draws=n, block={"draw": n}) for n in (few, more)
     )
     whole = (long.seconds - short.seconds) / (more - few) * 500
-    print(
-        f"crude at {trials} trials, projected from {few} and {more} draws to 500: {whole:.0f} s, {whole / seconds:.0f} times"
-    )
+    print(f"crude at {trials} trials, from {few} and {more} draws to 500: {whole:.0f} s, {whole / seconds:.0f} times")
 
     (out / "wrong.toml").write_text(
         'scenarios = ["residential"]\n[models.us]\ndraws = "hemlock"\n[models.gama]\ndraws = "x"\n'

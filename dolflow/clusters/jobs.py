@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import dask
-import dask_jobqueue
 
-from dolflow.clusters.local import LOOPBACK, dashboard_address
+from dolflow.clusters.dashboard import LOOPBACK, dashboard_address
+from dolflow.clusters.interrupts import interrupts_ignored
 from dolflow.clusters.profile import CLUSTER_CLASSES, Profile
 from dolflow.errors import InputError
 
@@ -27,6 +27,9 @@ _NODE_CACHE = [
 
 
 def cluster_class(profile: Profile) -> Any:
+    # Importing dask-jobqueue makes Ctrl-C exit with status 0, as if the run had succeeded.
+    with interrupts_ignored():
+        import dask_jobqueue
     return getattr(dask_jobqueue, CLUSTER_CLASSES[profile.kind])
 
 
@@ -39,6 +42,7 @@ def job_folder(out: Path) -> Path:
 
 
 def dask_settings(profile: Profile, folder: Path) -> dask.config.set:
+    cluster_class(profile)  # its import loads the defaults that these settings build on
     options = dict(profile.options)
     if (options["processes"] or 1) > 1:
         _log.info("Using one process per job: with more, a job that reaches its lifetime is never replaced.")

@@ -28,6 +28,8 @@ _IDLE_SECONDS = 60  # before a spare job is given back, so that none is lost bet
 class _ByTasks(Adaptive):
     """A core for each unfinished task. Dask's own target starts from one job and grows only as it times tasks."""
 
+    cluster: Any
+
     async def target(self) -> int:
         groups = self.cluster.scheduler.task_groups.values()
         tasks = sum(group.states[state] for group in groups for state in _UNFINISHED)
@@ -58,9 +60,7 @@ def connect(profile: Profile, out: Path) -> Iterator[Client]:
     kind, ledger, folder = cluster_class(profile), Ledger(), job_folder(out)
     submit = shlex.split(kind.job_cls.submit_command)[0]
     if not shutil.which(submit):
-        raise InputError(
-            f"--cluster: '{submit}' is not on the PATH. Run this on a node that can submit jobs."
-        )
+        raise InputError(f"--cluster: '{submit}' is not on the PATH. Run this on a node that can submit jobs.")
     folder.mkdir(parents=True, exist_ok=True)
     with dask_settings(profile, folder):
         logs = Path(dask.config.get(f"jobqueue.{profile.kind}.log-directory"))
@@ -95,6 +95,4 @@ def connect(profile: Profile, out: Path) -> Iterator[Client]:
                 cluster.loop.add_callback(scaling.stop)
                 # First and directly: closing Dask can be slow, or be cut short by a second signal.
                 if live := [job for job in list(ledger.jobs.values()) if job and job not in ledger.closed]:
-                    subprocess.run(
-                        [*shlex.split(kind.job_cls.cancel_command), *live], capture_output=True, check=False
-                    )
+                    subprocess.run([*shlex.split(kind.job_cls.cancel_command), *live], capture_output=True, check=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dolflow.clusters import existing, local
+from dolflow.clusters.dashboard import tunnel
 from dolflow.clusters.profile import Profile, read_profile
 from dolflow.errors import InputError
 
@@ -56,7 +57,7 @@ class Target:
         with self._client(out) as client:
             _log.info("Dashboard: %s", client.dashboard_link or "none")
             if self.profile:
-                _log.info("From your own computer, first run: %s", local.tunnel(client.dashboard_link))
+                _log.info("From your own computer, first run: %s", tunnel(client.dashboard_link))
             yield client
 
     def _client(self, out: Path) -> AbstractContextManager["Client"]:

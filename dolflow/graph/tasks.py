@@ -69,7 +69,7 @@ def write_block(
         axis=3,
     )
     p, error = block.mean_and_error(values[:, :, :, lives.index(study["years"])], effort)
-    chunks = {}
+    chunks: dict[str, Array] = {}
     for case, name in enumerate(("p_f", "p_f_no_dol")):
         chunks |= {name: p[case], f"{name}_se": error[case], f"{name}_replicates": values[case]}
     write_unit(layout, unit, chunks)

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dolflow.numerics import WIDTH
 
@@ -30,6 +30,7 @@ class _MaskType(types.Type):
 
 
 _lanes, _mask = _LanesType("lanes"), _MaskType("mask")
+intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 Lanes = Any  # for annotations: the values exist only inside kernels
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from dolflow.averaging.cells import beta_of
@@ -38,7 +39,7 @@ def _where(flagged: xr.DataArray) -> str:
 def _of_estimates(layout: Layout, scenario: str, curves: xr.Dataset) -> Iterator[str]:
     resolution = layout.effort(scenario).resolution
     if (flagged := curves.unresolved > 0).any():
-        high, low = (float(beta_of(p, resolution)) for p in resolution)  # type: ignore[arg-type]
+        high, low = beta_of(np.array(resolution), resolution)
         yield (
             f"no failures were seen, or p_F is too near 0 or 1 to resolve, {_where(flagged)}. There β is held at "
             f"{high:.2f} or {low:.2f}, so means and bands are bounds. The column 'unresolved' gives the share of draws."

@@ -1,6 +1,7 @@
 """The figures of a run."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from dolflow.plotting import finish, line_style, literal, panels
 from dolflow.reporting.labels import level, model_label, notes, reference_phi, shown_models
 from dolflow.units import HOURS_PER_YEAR
 
-_BAND = {"color": "0.82", "linewidth": 0}
+_BAND: dict[str, Any] = {"color": "0.82", "linewidth": 0}
 _DURATIONS = {
     "1 min": 1 / 60,
     "1 hour": 1,
@@ -26,7 +27,7 @@ _DURATIONS = {
 
 def figures(results: xr.DataTree) -> Iterator[tuple[str, Figure]]:
     yield "phi_beta", _curves(results, results["summary"].to_dataset(), "phi", "Performance factor φ")
-    yield "loads", _loads(results["loads"]["live_load"])
+    yield "loads", _loads(results["loads"].live_load)
     yield "strength", _strength(results)
     if results["service_life"].sizes["life"] > 1:
         phi = reference_phi(results)
@@ -58,14 +59,10 @@ def _curves(results: xr.DataTree, data: xr.Dataset, along: str, label: str) -> F
         for index, name in enumerate(shown_models(results)):
             style = {"color": "black", "linewidth": 2} if name == BMA else line_style(index)
             curve = own.beta_mean.sel(model=name)
-            panel.plot(
-                x, curve, label=literal(model_label(results, name)), marker=marker, markersize=3, **style
-            )
+            panel.plot(x, curve, label=literal(model_label(results, name)), marker=marker, markersize=3, **style)
         panel.fill_between(x, average.beta_lower, average.beta_upper, label=f"{level(results)} band", **_BAND)
         if len(x) == 1:
-            panel.vlines(
-                x, average.beta_lower, average.beta_upper, color=_BAND["color"], linewidth=8, zorder=1
-            )
+            panel.vlines(x, average.beta_lower, average.beta_upper, color=_BAND["color"], linewidth=8, zorder=1)
         bounds = (own.unresolved > 0).values
         if (data.unresolved > 0).any():
             at = own[along].broadcast_like(own.beta_mean).values[bounds]
@@ -94,13 +91,9 @@ def _strength(results: xr.DataTree) -> Figure:
     for index, name in enumerate(data.model.values):
         own, style = data.sel(model=name), line_style(index)
         panel.plot(data.hours, own.ratio_mean, label=literal(model_label(results, str(name))), **style)
-        panel.fill_between(
-            data.hours, own.ratio_lower, own.ratio_upper, color=style["color"], alpha=0.15, linewidth=0
-        )
+        panel.fill_between(data.hours, own.ratio_lower, own.ratio_upper, color=style["color"], alpha=0.15, linewidth=0)
     panel.plot(data.hours, madison(data.hours.values), color="black", linewidth=1, label="Madison curve")
-    panel.set(
-        xscale="log", xlabel="Time to failure under constant load", ylabel="Load / median short-term strength"
-    )
+    panel.set(xscale="log", xlabel="Time to failure under constant load", ylabel="Load / median short-term strength")
     panel.set_xticks(list(_DURATIONS.values()), list(_DURATIONS))
     panel.xaxis.set_minor_locator(NullLocator())
     _title(panel, f"The median piece, with {level(results)} bands")

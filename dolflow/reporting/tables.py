@@ -89,9 +89,7 @@ def design(results: xr.DataTree, models: list[str]) -> Text:
             interval(row["k_d"], row["k_d_lower"], row["k_d_upper"]),
             number(row["beta_tolerance"], 3),
         ]
-        for (scenario, target, name), row in _frame(
-            results, "design", "scenario", "target_beta", "model"
-        ).items()
+        for (scenario, target, name), row in _frame(results, "design", "scenario", "target_beta", "model").items()
         if name in models
     ]
     header = [
@@ -117,10 +115,7 @@ def design_notes(results: xr.DataTree, models: list[str]) -> list[str]:
 def lives(results: xr.DataTree) -> Text:
     data, phi = _frame(results, "service_life", "scenario", "phi", "life", "model"), reference_phi(results)
     years = results["service_life"].life.values
-    rows = [
-        [scenario, *(_band(data[scenario, phi, life, BMA]) for life in years)]
-        for scenario in _scenarios(results)
-    ]
+    rows = [[scenario, *(_band(data[scenario, phi, life, BMA]) for life in years)] for scenario in _scenarios(results)]
     return Text(["Scenario", *(f"{life:g} year{'s' * int(life != 1)}" for life in years)], rows)
 
 
@@ -141,8 +136,6 @@ def priors(results: xr.DataTree) -> Text:
             " / ".join(f"{weight:.2f}" for weight in shares),
             *(_beta(data[scenario, phi, case]) for scenario in _scenarios(results)),
         ]
-        for case, shares in zip(
-            results["priors"].priors.values, results["priors"]["weight"].values, strict=True
-        )
+        for case, shares in zip(results["priors"].priors.values, results["priors"].weight.values, strict=True)
     ]
     return Text(["Priors", "Weights", *_scenarios(results)], rows)

@@ -120,7 +120,7 @@ def _from_columns(model: DamageModel, source: Any) -> Draws:
 
 
 def _checked(model: DamageModel, draws: Draws, where: Callable[[int], str]) -> Draws:
-    for index, finite in enumerate(np.isfinite(draws.values).all(axis=1)):
-        if problem := model.check(draws.row(index)) if finite else "a value is not a finite number.":
+    for index, finite in enumerate(np.isfinite(draws.values)):
+        if problem := model.check(draws.row(index)) if finite.all() else "a value is not a finite number.":
             raise InputError(f"{where(index)}: {problem}")
     return draws

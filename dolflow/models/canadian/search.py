@@ -29,13 +29,13 @@ class Pieces(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """One history, and scratch space for its segments above `cut[0]`, of which there are `count[0]`."""
+    """One history, and scratch space for its segments above `cut[0]`, of which there are `kept[0]`."""
 
     level: NDArray[np.float32]
     duration: NDArray[np.float32]
     high: NDArray[np.float32]  # (segment, level and duration), latest first
     cut: NDArray[np.float32]
-    count: NDArray[np.int64]
+    kept: NDArray[np.int64]
 
 
 @kernel
@@ -84,7 +84,7 @@ def _keep_above(cut: float, history: Segments) -> None:
     for j in range(len(history.level) - 1, -1, -1):
         history.high[count, 0], history.high[count, 1] = history.level[j], history.duration[j]
         count += history.level[j] > cut
-    history.cut[0], history.count[0] = cut, count
+    history.cut[0], history.kept[0] = cut, count
 
 
 @inline
@@ -96,7 +96,7 @@ def _damage(u: Lanes, phi: float, pieces: Pieces, history: Segments) -> Lanes:
         _keep_above(0.9 * lowest, history)
     offset = _log_unit_rate(u, pieces) - pieces.b * u
     alpha, growth = repeat(0.0), repeat(0.0)
-    for j in range(history.count[0]):
+    for j in range(history.kept[0]):
         level, duration = history.high[j, 0], history.high[j, 1]
         if level > lowest:
             x = phi * level - threshold

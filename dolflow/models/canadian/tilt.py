@@ -26,7 +26,7 @@ def shares_of(
     pieces, count = pieces_of(z, mu, sigma), 0
     for h in range(5, len(level), 37):
         if peak[h] > 0:
-            history = Segments(level[h], duration[h], spare.high, spare.cut, spare.count)
+            history = Segments(level[h], duration[h], spare.high, spare.cut, spare.kept)
             u = first_root(1.0, peak[h], repeat(0.0), sigma, pieces, history)
             store(scores, 0, load(scores, 0) + score(u, pieces, mu, sigma))
             count += 1

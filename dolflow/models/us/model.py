@@ -47,5 +47,5 @@ class US(DamageModel):
         from dolflow.models.us.roots import probabilities
 
         ranked = stress._ranked
-        values = (theta[name] for name in self.parameters)
-        return probabilities(*values, ranked.level, ranked.hours, phis).astype(float)
+        a, b, w, median = (float(theta[name]) for name in self.parameters)
+        return probabilities(a, b, w, median, ranked.level, ranked.hours, phis).astype(float)

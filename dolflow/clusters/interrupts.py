@@ -1,0 +1,15 @@
+"""Keeping Ctrl-C for the driver."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """Whatever happens inside, Ctrl-C afterwards does what it did before."""
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
