@@ -47,8 +47,7 @@ def status(out: str | PathLike[str]) -> "xr.Dataset":
         return xr.Dataset(attrs={"complete": False, "running": running})
     absent = missing(layout)
     total, lacking = (
-        Counter(unit.index[::2] for unit in units if unit.kind == "block")
-        for units in (layout.units(), absent)
+        Counter(unit.chunk[::2] for unit in units if unit.kind == "block") for units in (layout.units(), absent)
     )
     tables = {
         name: (
@@ -71,9 +70,7 @@ def design(
     return design_results(Path(out), target_beta, client)["design"].to_dataset()
 
 
-def design_results(
-    out: Path, target_beta: float | Iterable[float] | None, client: "Client | None"
-) -> "xr.DataTree":
+def design_results(out: Path, target_beta: float | Iterable[float] | None, client: "Client | None") -> "xr.DataTree":
     layout = Layout.open(out)
     given = layout.attrs["study"]["averaging"]["target_beta"] if target_beta is None else target_beta
     targets = sorted({float(value) for value in (given if isinstance(given, Iterable) else [given])})

@@ -70,6 +70,9 @@ class Histories:
 
     @cached_property
     def _descending(self) -> tuple[Array, Array]:
+        return self._sort()
+
+    def _sort(self) -> tuple[Array, Array]:
         """Levels from the highest down, and the hours spent at or above each."""
         order = np.argsort(-self.level, axis=1, kind="stable")
         hours = np.take_along_axis(self.duration, order, axis=1)
@@ -78,7 +81,7 @@ class Histories:
     @cached_property
     def _ranked(self) -> Ranked:
         """For vector kernels. The number of histories must be a multiple of the vector width."""
-        level, above = Histories._descending.func(self)  # not cached: it would double the memory
+        level, above = self._sort()  # not `_descending`, whose cache would double the memory
         last = np.ones(level.shape, bool)
         last[:, :-1] = level[:, :-1] > level[:, 1:]
         rows, rank = np.nonzero(last)[0], (np.cumsum(last, axis=1) - 1)[last]

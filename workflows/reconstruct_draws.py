@@ -70,11 +70,7 @@ def propose(point, intervals, rng):
             other, rho = CORRELATED[name]
             z[name] = rho * z[other] + math.sqrt(1 - rho**2) * z[name]
         end, reach = high if z[name] > 0 else low, abs(z[name]) / ndtri(0.975)
-        value = (
-            point[name] * (end / point[name]) ** reach
-            if logarithmic
-            else point[name] + (end - point[name]) * reach
-        )
+        value = point[name] * (end / point[name]) ** reach if logarithmic else point[name] + (end - point[name]) * reach
         theta[name] = float(f"{value:.6g}")
     return theta
 
@@ -96,11 +92,7 @@ def reconstruct(name, count):
     while len(kept) < count:
         theta, proposed = propose(point, INTERVALS[name], rng), proposed + 1
         ordered = all(theta[low] <= theta[high] for low, high in ASCENDING if low in theta)
-        if (
-            ordered
-            and not model.check(theta)
-            and (abs(predicted_tests(model, theta) - wanted) <= tolerance).all()
-        ):
+        if ordered and not model.check(theta) and (abs(predicted_tests(model, theta) - wanted) <= tolerance).all():
             kept.append(theta)
     print(f"{name}: kept {count} of {proposed}; the point estimate predicts {wanted.round(3)}")
     return kept

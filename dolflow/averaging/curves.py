@@ -50,8 +50,6 @@ def other_weights(names: list[str], weights: list[float]) -> dict[str, list[floa
     cases = {"as in the study": np.array(weights)}
     if len(names) > 1:
         for k, name in enumerate(names):
-            cases[f"prior of {name} × {_FAVOUR:g}"] = (
-                np.where(np.arange(len(names)) == k, _FAVOUR, 1.0) * weights
-            )
+            cases[f"prior of {name} × {_FAVOUR:g}"] = np.where(np.arange(len(names)) == k, _FAVOUR, 1.0) * weights
         cases["equal weights, ignoring the fit"] = np.ones(len(names))
     return {case: (values / values.sum()).tolist() for case, values in cases.items()}

@@ -60,9 +60,7 @@ class Mixture:
 
     @cached_property
     def predictive_se(self) -> Array:
-        return standard_error(self._over_parts([part.p_deviation for part in self.parts])) / density(
-            self.predictive
-        )
+        return standard_error(self._over_parts([part.p_deviation for part in self.parts])) / density(self.predictive)
 
     def mean(self, values: Array) -> Array:
         return np.einsum("d,d...->...", self.weight, values)

@@ -11,15 +11,11 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that the folder holds.")]
 Workers = Annotated[
     int | None,
-    typer.Option(
-        metavar="N", help="Local worker processes; one per core when absent.", rich_help_panel=_WHERE
-    ),
+    typer.Option(metavar="N", help="Local worker processes; one per core when absent.", rich_help_panel=_WHERE),
 ]
 Cluster = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="A dask-jobqueue YAML file, such as for SLURM.", rich_help_panel=_WHERE
-    ),
+    typer.Option(metavar="FILE", help="A dask-jobqueue YAML file, such as for SLURM.", rich_help_panel=_WHERE),
 ]
 Scheduler = Annotated[
     str | None,

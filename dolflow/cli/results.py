@@ -18,9 +18,7 @@ def status(folder: Folder) -> None:
     if state.data_vars:
         for scenario in state.scenario.values:
             own = state.sel(scenario=scenario).to_dataframe()
-            print(
-                f"{scenario}: " + ", ".join(f"{row.Index} {row.done}/{row.total}" for row in own.itertuples())
-            )
+            print(f"{scenario}: " + ", ".join(f"{row.Index} {row.done}/{row.total}" for row in own.itertuples()))
         done, total = int(state.done.sum()), int(state.total.sum())
         print(f"{done} of {total} blocks done ({100 * done // total}%).")
     if state.running:
@@ -38,9 +36,7 @@ def design(
     folder: Folder,
     target_beta: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="BETA", help="One or more targets, as in --target-beta 2.5 3.0. The study's when absent."
-        ),
+        typer.Option(metavar="BETA", help="One or more targets, as in --target-beta 2.5 3.0. The study's when absent."),
     ] = None,
 ) -> None:
     """Find the φ that reaches a target β, and the duration-of-load factor K_D."""

@@ -73,10 +73,10 @@ def _plan(study: "Study", target: Target, out: Path) -> str:
 
     layout = new_layout(study, out, {scenario.name: study.effort.histories for scenario in study.scenarios})
     cells = sum(layout.draws.values()) * len(study.scenarios) * len(study.phis) * len(study.lives)
-    cost = core_seconds(study)
+    cost, (draws, phis) = core_seconds(study), study.block_shape(study.effort.histories)
     lines = [
         f"Cells: {cells:,}",
-        f"Tasks: {sum(1 for _ in layout.units()):,}, in blocks of {layout.chunks['draw']} draws × {layout.chunks['phi']} φ",
+        f"Tasks: {sum(1 for _ in layout.units()):,}, in blocks of {draws} draws × {phis} φ",
         f"Cost: about {_duration(cost)} on one core, from timing a few draws on this machine",
     ]
     if target.cores:

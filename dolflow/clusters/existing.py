@@ -24,7 +24,5 @@ def connect(address: str) -> Iterator["Client"]:
         ) from None
     with client:
         if not client.run_on_scheduler(importlib.util.find_spec, "dolflow"):
-            raise InputError(
-                f"--scheduler {address}: install dolflow where the scheduler and its workers run."
-            )
+            raise InputError(f"--scheduler {address}: install dolflow where the scheduler and its workers run.")
         yield client

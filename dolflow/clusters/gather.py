@@ -41,9 +41,7 @@ def gather(client: Client, futures: Sequence[Future], label: str) -> list[Any]:
                     if future.status == "error" and isinstance(future.exception(), KilledWorker):
                         retries[index] += 1
                         if retries[index] > _RETRIES:
-                            raise RunError(
-                                f"Workers keep dying on {future.key}. Give them more memory or walltime."
-                            )
+                            raise RunError(f"Workers keep dying on {future.key}. Give them more memory or walltime.")
                         future.retry()
                         expect(index)
                     else:

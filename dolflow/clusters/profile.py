@@ -54,11 +54,7 @@ def _yaml(path: Path) -> Any:
 
 def _section(parent: Any, name: str) -> dict[str, Any]:
     section = parent.get(name) if isinstance(parent, dict) else None
-    return (
-        {str(key).replace("_", "-"): value for key, value in section.items()}
-        if isinstance(section, dict)
-        else {}
-    )
+    return {str(key).replace("_", "-"): value for key, value in section.items()} if isinstance(section, dict) else {}
 
 
 def read_profile(path: Path, max_jobs: int | None = None) -> Profile:
@@ -111,9 +107,7 @@ def _own(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"unknown key 'dolflow: {key}'. {suggest(key, _OWN_DEFAULTS)}")
         if key == "tls" and not isinstance(value, bool):
             raise InputError("'dolflow: tls' must be true or false.")
-        if key != "tls" and (
-            type(value) not in ((int,) if key == "max-jobs" else (int, float)) or value <= 0
-        ):
+        if key != "tls" and (type(value) not in ((int,) if key == "max-jobs" else (int, float)) or value <= 0):
             raise InputError(f"'dolflow: {key}' is {value!r}. Give a number above 0.")
     return _OWN_DEFAULTS | given
 

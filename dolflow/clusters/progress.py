@@ -17,9 +17,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
         from rich.markup import escape
         from rich.progress import MofNCompleteColumn, Progress
 
-        with Progress(
-            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
-        ) as bar:
+        with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
             task = bar.add_task(escape(label), total=total)
             yield lambda count: bar.advance(task, count)
         return

@@ -62,9 +62,7 @@ class Watch(threading.Thread):
         planned = set(self._cluster.worker_spec) - connected
         absent = {name: job for name, job in list(self._ledger.jobs.items()) if name in planned}
         queue = self._queue([job for job in absent.values() if job])
-        dead = [
-            name for name, job in absent.items() if job is None or (queue is not None and job not in queue)
-        ]
+        dead = [name for name, job in absent.items() if job is None or (queue is not None and job not in queue)]
         if dead:
             asyncio.run_coroutine_threadsafe(self._cluster.scale_down(dead), self._cluster.loop.asyncio_loop)
             self._strikes += not self._arrived.issuperset(dead)
@@ -108,14 +106,13 @@ class Watch(threading.Thread):
         if self._ledger.refusal:
             lines.append(f"The queue refused a job: {self._ledger.refusal}")
         for job in reversed(list(self._ledger.jobs.values())):
-            if texts := [
-                (log, log.read_text(errors="replace").strip()) for log in self._logs.glob(f"*[!0-9]{job}.*")
-            ]:
+            if texts := [(log, log.read_text(errors="replace").strip()) for log in self._logs.glob(f"*[!0-9]{job}.*")]:
                 log, text = max(texts, key=lambda pair: len(pair[1]))
                 lines += [f"The end of {log}:", *(f"  {line}" for line in text.splitlines()[-12:])]
                 lines.append(
                     f"Workers must be able to import dolflow and to reach {self._cluster.scheduler_address}. If login "
-                    "and compute nodes differ, set 'interface' for workers and 'scheduler-options: interface' for this node."
+                    "and compute nodes differ, set 'interface' for workers and, for this node, "
+                    "'scheduler-options: interface'."
                 )
                 break
         return "\n".join(lines)

@@ -2,20 +2,20 @@
 
 from dolflow.numerics import Array
 
-# Code, factor, values by load class, and what they are relative to.
+# Code, factor, values by load class, and a remark.
 CODE_VALUES = (
     (
         "CSA O86",
         "K_D",
         "1.15 short term, 1.0 standard term, 0.65 long term",
-        "standard term; bending φ is 0.9",
+        "relative to standard term; bending φ is 0.9",
     ),
-    ("NDS", "λ", "1.0 wind, 0.8 occupancy or snow, 0.6 dead", "short-term load"),
+    ("NDS", "λ", "1.0 wind, 0.8 occupancy or snow, 0.6 dead", ""),
     (
         "Eurocode 5",
         "k_mod",
         "1.1 instantaneous, 0.9 short, 0.8 medium, 0.7 long, 0.6 permanent",
-        "the short-term test; service classes 1 and 2",
+        "service classes 1 and 2",
     ),
 )
 

@@ -28,9 +28,7 @@ def design_row(mixture: Mixture, phis: Array, life: int, target: float) -> dict[
     bounded = (mixture.mean(unresolved) > 1e-3).astype(float)
     mean = crossing(x, mixture.mean(beta), bounded, target)
     p = mixture.mean(mixture.p)[:1, :, life]
-    predictive = crossing(
-        x, mixture.predictive[:1, :, life], (p < mixture.resolution[0]).astype(float), target
-    )
+    predictive = crossing(x, mixture.predictive[:1, :, life], (p < mixture.resolution[0]).astype(float), target)
     with_dol, without = (crossing(x, beta[:, case], unresolved[:, case], target).log_phi for case in (0, 1))
     both = np.isfinite(with_dol) & np.isfinite(without)
     ratios = np.where(both, np.exp(np.where(both, with_dol, 0) - np.where(both, without, 0)), np.nan)
@@ -59,9 +57,7 @@ def design_row(mixture: Mixture, phis: Array, life: int, target: float) -> dict[
 def _shifts(mixture: Mixture, x: Array, life: int, mean: Crossing) -> Array:
     """How far each replicate would move ln φ, over (case, replicate)."""
     deviations = mixture.beta_deviation[:, :, life]
-    at_crossing = [
-        [np.interp(mean.log_phi[case], x, curve) for curve in deviations[case].T] for case in (0, 1)
-    ]
+    at_crossing = [[np.interp(mean.log_phi[case], x, curve) for curve in deviations[case].T] for case in (0, 1)]
     return np.array(at_crossing) / mean.slope[:, None]
 
 

@@ -45,6 +45,4 @@ def core_seconds(study: Study) -> float:
                 samples,
             )
             total += _seconds(partial(tasks.replicates, *arguments)) * len(candidate.draws) / len(draws)
-    return (
-        total * effort.rounds / small.rounds * sum(study.lives) / years + study.blocks(*shape) * TASK_SECONDS
-    )
+    return total * effort.rounds / small.rounds * sum(study.lives) / years + study.blocks(*shape) * TASK_SECONDS

@@ -17,24 +17,20 @@ def fill(client: Client, study: Study, layout: Layout, units: list[Unit]) -> Non
     layout = Layout(layout.path, layout.attrs | {"study": {"computation": layout.computation}})
     for unit in units:
         if unit.kind == "example":
-            scenario = study.scenarios[unit.index[0]]
-            wanted.append(
-                graph.task(("example_loads",), tasks.write_example, layout, unit, graph.scenario(scenario))
-            )
+            scenario = study.scenarios[unit.chunk[0]]
+            wanted.append(graph.task(("example_loads",), tasks.write_example, layout, unit, graph.scenario(scenario)))
             continue
-        candidate = study.candidates[unit.index[0]]
+        candidate = study.candidates[unit.chunk[0]]
         if unit.kind == "curve":
             draws = candidate.draws.thinned(CURVE_DRAWS)
             wanted.append(
                 graph.task(("constant_load",), tasks.write_curve, layout, unit, graph.model(candidate), draws)
             )
             continue
-        scenario = study.scenarios[unit.index[2]]
+        scenario = study.scenarios[unit.chunk[2]]
         draws = replace(candidate.draws, values=candidate.draws.values[layout.region(unit)["draw"]])
         effort = layout.effort(scenario.name)
-        samples = List(
-            *(graph.samples(scenario, years, effort, study.settings.seed) for years in study.lives)
-        )
+        samples = List(*(graph.samples(scenario, years, effort, study.settings.seed) for years in study.lives))
         arguments = (layout, unit, graph.model(candidate), draws, graph.scenario(scenario), samples)
         wanted.append(graph.task((candidate.name, scenario.name), tasks.write_block, *arguments))
     graph.compute(client, wanted, "Failure probabilities")

@@ -39,13 +39,9 @@ def histories_needed(client: Client, study: Study, precision: float) -> dict[str
     needed = {scenario.name: effort.histories for scenario in study.scenarios}
     for (scenario, _, _), values in zip(cases, graph.compute(client, wanted, "Pilot run"), strict=True):
         count = math.ceil(effort.histories * (_MARGIN * _worst_error(values[0], effort) / precision) ** 2)
-        needed[scenario.name] = max(
-            needed[scenario.name], Effort.of(effort.estimator, max(count, 1)).histories
-        )
+        needed[scenario.name] = max(needed[scenario.name], Effort.of(effort.estimator, max(count, 1)).histories)
     for name, count in needed.items():
-        remedy = (
-            f"A 'precision' of {precision:g} takes {count:,} histories for '{name}'. Ask for a coarser one."
-        )
+        remedy = f"A 'precision' of {precision:g} takes {count:,} histories for '{name}'. Ask for a coarser one."
         check_effort(Effort.of(effort.estimator, count), sum(study.segments[name]), remedy)
         _log.info("%s: %d histories", name, count)
     return needed
@@ -54,7 +50,5 @@ def histories_needed(client: Client, study: Study, precision: float) -> dict[str
 def _worst_error(replicates: Array, effort: Effort) -> float:
     p, error = mean_and_error(replicates, effort)
     beta = beta_of(p, effort.resolution)
-    variance = np.ma.masked_array(
-        (error / density(beta)) ** 2, (beta > LARGEST_BETA) | (p > effort.resolution[1])
-    )
+    variance = np.ma.masked_array((error / density(beta)) ** 2, (beta > LARGEST_BETA) | (p > effort.resolution[1]))
     return math.sqrt(variance.mean(axis=0).filled(0.0).max())

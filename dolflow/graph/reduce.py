@@ -45,12 +45,9 @@ def average(layout: Layout, scenario: str, parts: list[Cells], targets: Sequence
         "curves": [curves(mixture) for mixture in rows.values()],
         "uncertainty": variance_split(rows, weights),
         "priors": [
-            curves(mixtures(cells, other, *common, None)[BMA])
-            for other in other_weights(list(cells), weights).values()
+            curves(mixtures(cells, other, *common, None)[BMA]) for other in other_weights(list(cells), weights).values()
         ],
-        "design": [
-            [design_row(mixture, phis, life, target) for mixture in rows.values()] for target in targets
-        ],
+        "design": [[design_row(mixture, phis, life, target) for mixture in rows.values()] for target in targets],
     }
 
 
@@ -59,7 +56,5 @@ def reduce(client: Client | None, layout: Layout, targets: Sequence[float]) -> l
     graph, wanted = Graph(), []
     for s, scenario in enumerate(layout.scenarios):
         parts = [graph.task(("reduce", "read"), read_cells, layout, m, s) for m in range(len(layout.draws))]
-        wanted.append(
-            graph.task(("reduce", "average"), average, layout, scenario, List(*parts), tuple(targets))
-        )
+        wanted.append(graph.task(("reduce", "average"), average, layout, scenario, List(*parts), tuple(targets)))
     return graph.compute(client, wanted, "Averaging")

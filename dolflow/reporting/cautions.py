@@ -26,7 +26,7 @@ def cautions(layout: Layout, results: xr.DataTree) -> list[str]:
                 f"{name}: these draws put the 5th percentile of short-term strength at {fifth:.3g} MPa, but the "
                 f"characteristic strength is {given:.4g} MPa. Check the units, and that both describe one product."
             )
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _where(flagged: xr.DataArray) -> str:

@@ -9,11 +9,7 @@ from dolflow.averaging.mixture import BMA
 
 
 def model_label(results: xr.DataTree, name: str) -> str:
-    return (
-        "Model average"
-        if name == BMA
-        else str(results.attrs["study"]["description"]["models"][name]["label"])
-    )
+    return "Model average" if name == BMA else str(results.attrs["study"]["description"]["models"][name]["label"])
 
 
 def shown_models(results: xr.DataTree) -> list[str]:
@@ -37,8 +33,8 @@ def number(value: float, digits: int = 2) -> str:
 
 
 def interval(middle: float, lower: float, upper: float, digits: int = 2) -> str:
-    if math.isnan(lower) and math.isnan(upper):
-        return number(middle, digits)
+    if all(map(math.isnan, (middle, lower, upper))):
+        return "–"
     return f"{number(middle, digits)} ({number(lower, digits)} to {number(upper, digits)})"
 
 

@@ -47,10 +47,8 @@ def write_report(results: xr.DataTree, folder: Path) -> None:
         lives=tables.lives(results),
         uncertainty=tables.uncertainty(results),
         priors=tables.priors(results),
-        codes=tables.Text(["Code", "Factor", "Values", "Relative to"], [list(row) for row in CODE_VALUES], 4),
-        resolved=json.dumps(
-            {key: study[key] for key in ("computation", "averaging")}, indent=1, ensure_ascii=False
-        ),
+        codes=tables.Text(["Code", "Factor", "Values", "Remark"], [list(row) for row in CODE_VALUES], 4),
+        resolved=json.dumps({key: study[key] for key in ("computation", "averaging")}, indent=1, ensure_ascii=False),
         libraries=", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba")),
     )
     write_text(folder / REPORT, page)

@@ -71,9 +71,5 @@ def _strength(layout: Layout) -> xr.Dataset:
         ratio = read(layout, "strength_ratio", m)[:count]
         lower, upper = np.quantile(ratio, [tail, 1 - tail], axis=0, method="inverted_cdf")
         rows.append({"ratio_mean": ratio.mean(axis=0), "ratio_lower": lower, "ratio_upper": upper})
-    fifth = [
-        read(layout, "fifth_percentile", m)[:count].mean() for m, count in enumerate(layout.draws.values())
-    ]
-    return _dataset(rows, model=list(layout.draws), hours=CURVE_HOURS).assign(
-        fifth_percentile=("model", fifth)
-    )
+    fifth = [read(layout, "fifth_percentile", m)[:count].mean() for m, count in enumerate(layout.draws.values())]
+    return _dataset(rows, model=list(layout.draws), hours=CURVE_HOURS).assign(fifth_percentile=("model", fifth))

@@ -123,7 +123,7 @@ def uncertainty(results: xr.DataTree) -> Text:
     data, rows = _frame(results, "uncertainty", "scenario", "phi"), []
     for scenario in _scenarios(results):
         parts = np.array(list(data[scenario, reference_phi(results)].values()))
-        shares = [f"{100 * part / parts.sum():.1f}%" if parts.sum() else "–" for part in parts]
+        shares = [f"{100 * part / parts.sum():.2f}%" if parts.sum() else "–" for part in parts]
         rows.append([scenario, number(np.sqrt(parts.sum()), 3), *shares])
     return Text(["Scenario", "Standard deviation of β", "Between models", "Parameters", "Monte Carlo"], rows)
 

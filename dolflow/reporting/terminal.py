@@ -20,9 +20,7 @@ def _columns(text: tables.Text) -> str:
 
 
 def _closing(results: xr.DataTree) -> str:
-    return "\n".join(
-        [*(f"Note: {n}" for n in notes(results)), *(f"WARNING: {w}" for w in results.attrs["warnings"])]
-    )
+    return "\n".join([*(f"Note: {n}" for n in notes(results)), *(f"WARNING: {w}" for w in results.attrs["warnings"])])
 
 
 def run_text(results: xr.DataTree) -> str:

@@ -20,9 +20,7 @@ def require_same_store(layout: Layout) -> None:
     try:
         found = json.loads((layout.path / "zarr.json").read_bytes())["attributes"]["id"]
     except FileNotFoundError:
-        raise RunError(
-            f"A worker cannot see {layout.path}. Put --out on a file system that all nodes share."
-        ) from None
+        raise RunError(f"A worker cannot see {layout.path}. Put --out on a file system that all nodes share.") from None
     if found != layout.attrs["id"]:
         raise RunError(f"{layout.path} was replaced during the run.")
 
@@ -34,9 +32,7 @@ def write_unit(layout: Layout, unit: Unit, values: dict[str, Array]) -> None:
     for name, variable in unit.variables.items():
         where = [region.get(dim, slice(0, layout.sizes[dim])) for dim in variable.dims]
         single = [dim in ("model", "scenario") for dim in variable.dims]
-        chunk = np.full(
-            [part.stop - part.start for part, one in zip(where, single, strict=True) if not one], np.nan
-        )
+        chunk = np.full([part.stop - part.start for part, one in zip(where, single, strict=True) if not one], np.nan)
         chunk[: len(values[name])] = values[name]
         array = _open(layout.path, name, "r+").with_config({"write_empty_chunks": True})
         try:

@@ -18,7 +18,7 @@ def _intact(path: Path) -> bool:
 
 def finished(store: Path, unit: Unit) -> bool:
     for name, variable in unit.variables.items():
-        index = unit.index + (0,) * (len(variable.dims) - len(unit.index))
+        index = unit.chunk + (0,) * (len(variable.dims) - len(unit.chunk))
         if not _intact(store.joinpath(name, "c", *map(str, index))):
             return False
     return True

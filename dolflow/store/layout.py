@@ -43,17 +43,15 @@ VARIABLES = {
         "constant load that half the pieces survive, over the median short-term strength",
     ),
     "fifth_percentile": Variable("curve", ("model", "curve_draw"), "of short-term strength, MPa"),
-    "example_load": Variable(
-        "example", ("scenario", "time"), "largest live load in each step of one history"
-    ),
+    "example_load": Variable("example", ("scenario", "time"), "largest live load in each step of one history"),
 }
 
 
 class Unit(NamedTuple):
-    """One task's output: the chunk at `index`, along the leading dimensions, of each variable of its kind."""
+    """One task's output: in each variable of its kind, the chunk that `chunk` gives along the leading dimensions."""
 
     kind: Kind
-    index: tuple[int, ...]
+    chunk: tuple[int, ...]
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -75,16 +73,12 @@ class Layout:
             version = attrs["format_version"]
         except (OSError, ValueError, KeyError, TypeError):
             if not path.exists():
-                raise InputError(
-                    f"{folder} holds no {STORE}. Give the --out folder of a 'dolflow run'."
-                ) from None
+                raise InputError(f"{folder} holds no {STORE}. Give the --out folder of a 'dolflow run'.") from None
             raise InputError(
                 f"{path / 'zarr.json'} is damaged or not dolflow's. Restore it, or run again with --overwrite."
             ) from None
         if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format {version}, from a newer dolflow. Upgrade dolflow to read it."
-            )
+            raise InputError(f"{path} has format {version}, from a newer dolflow. Upgrade dolflow to read it.")
         return cls(path.resolve(), attrs)
 
     @property
@@ -135,5 +129,5 @@ class Layout:
         dims = next(iter(unit.variables.values())).dims
         return {
             dim: slice(k * self.chunks[dim], min((k + 1) * self.chunks[dim], self.sizes[dim]))
-            for dim, k in zip(dims, unit.index, strict=False)
+            for dim, k in zip(dims, unit.chunk, strict=False)
         }

@@ -20,9 +20,7 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0.2)  # `in_use` holds it for an instant
     except Timeout:
-        raise InputError(
-            f"{folder} is in use by {_owner(folder)}. Wait for it, or choose another folder."
-        ) from None
+        raise InputError(f"{folder} is in use by {_owner(folder)}. Wait for it, or choose another folder.") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}). Choose another folder.") from None
     try:

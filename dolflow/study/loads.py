@@ -40,11 +40,7 @@ class LoadFinder:
             return {"python": self._fingerprints[id(load)]}
         assert isinstance(load, Kind)
         parts = {f"part {k + 1}": self.identity(part) for k, part in enumerate(load._parts())}
-        return (
-            {"kind": next(name for name, kind in KINDS.items() if kind is type(load))}
-            | load._identity()
-            | parts
-        )
+        return {"kind": next(name for name, kind in KINDS.items() if kind is type(load))} | load._identity() | parts
 
     def _build(self, name: str, table: Any) -> Load:
         place = f"loads.{name}"

@@ -35,14 +35,10 @@ def read_candidate(name: str, given: Any, base: Path, max_draws: int | None) -> 
         elif name in MODELS:
             model = MODELS[name]
         else:
-            raise InputError(
-                f"no such model. {suggest(name, MODELS)} A model of your own needs the key 'python'."
-            )
+            raise InputError(f"no such model. {suggest(name, MODELS)} A model of your own needs the key 'python'.")
         draws = load_draws(name, table.draws, base, model)
         draws = draws.thinned(max_draws or len(draws))
-        return Candidate(
-            name, model, draws, table, None if text is None else try_model(model, text, draws.row(0))
-        )
+        return Candidate(name, model, draws, table, None if text is None else try_model(model, text, draws.row(0)))
 
 
 def model_weights(candidates: list[Candidate]) -> list[float]:

@@ -36,9 +36,7 @@ def load_plugin(given: Any, base: Path, kind: type[Plugin], options: dict[str, A
     if isinstance(given, type):
         given = _attempt(given.__name__, lambda: given(**options))
     elif options:
-        raise InputError(
-            f"'{next(iter(options))}' cannot be passed to an object that already exists. Give its class."
-        )
+        raise InputError(f"'{next(iter(options))}' cannot be passed to an object that already exists. Give its class.")
     if not isinstance(given, kind):
         raise InputError(f"{type(given).__name__} must be a subclass of dolflow.{kind.__name__}.")
     home = sys.modules[type(given).__module__]
@@ -75,9 +73,7 @@ def _fingerprint(text: str, *arrays: np.ndarray) -> str:
 def try_load(load: Load, text: str, hours: float) -> str:
     """Check a user's load on a few histories. The result changes when its code or its output does."""
     name = f"{type(load).__name__}.simulate"
-    first, again = (
-        _attempt(name, lambda: load.simulate(hours, Noise(8, np.random.default_rng(0)))) for _ in range(2)
-    )
+    first, again = (_attempt(name, lambda: load.simulate(hours, Noise(8, np.random.default_rng(0)))) for _ in range(2))
     if not isinstance(first, Histories) or len(first) != 8:
         raise InputError(f"{name} must return Histories with noise.count rows.")
     if problem := first._fault(hours):
@@ -89,9 +85,7 @@ def try_load(load: Load, text: str, hours: float) -> str:
 
 def check_declaration(model: DamageModel) -> None:
     if not model.parameters or not 1 <= model.effects <= MOST_EFFECTS:
-        raise InputError(
-            f"{type(model).__name__} needs `parameters`, and `effects` from 1 to {MOST_EFFECTS}."
-        )
+        raise InputError(f"{type(model).__name__} needs `parameters`, and `effects` from 1 to {MOST_EFFECTS}.")
 
 
 def try_model(model: DamageModel, text: str, theta: Theta) -> str:
@@ -101,9 +95,7 @@ def try_model(model: DamageModel, text: str, theta: Theta) -> str:
     stress = Histories(np.geomspace(0.1, 1000, count)[:, None], np.resize([1.0, 1e3, 1e5], count)[:, None])
     pieces = np.random.default_rng(0).standard_normal((count, model.effects))
     stronger = pieces + np.eye(model.effects)[0]
-    weak, strong = (
-        np.asarray(_attempt(name, lambda z=z: model.fails(theta, z, stress))) for z in (pieces, stronger)
-    )  # type: ignore[misc]
+    weak, strong = (np.asarray(_attempt(name, lambda z=z: model.fails(theta, z, stress))) for z in (pieces, stronger))  # type: ignore[misc]
     if weak.shape != (2, count) or weak.dtype != bool:
         raise InputError(f"{name} must return two boolean arrays, each with one value per history.")
     if (strong & ~weak).any():

@@ -71,11 +71,5 @@ def check(kind: type[Table], table: Any, place: str = "") -> Table:
     key = f"{prefix}{fault['loc'][0]}"
     if fault["type"] == "missing":
         raise InputError(f"'{key}' is missing. Add it.")
-    remedy = (
-        " For several lives, list them in 'service_lives'."
-        if key == "years" and "type" in fault["type"]
-        else ""
-    )
-    raise InputError(
-        f"'{key}' has the value {fault['input']!r}. {fault['msg'].replace('Input', 'It')}.{remedy}"
-    )
+    remedy = " For several lives, list them in 'service_lives'." if key == "years" and "type" in fault["type"] else ""
+    raise InputError(f"'{key}' has the value {fault['input']!r}. {fault['msg'].replace('Input', 'It')}.{remedy}")

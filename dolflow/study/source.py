@@ -65,6 +65,4 @@ def _toml_remedy(text: str, error: str) -> str:
     ):
         if re.search(pattern, line):
             return f"The line is: {line}\n{remedy}"
-    return (
-        f"Correct the TOML in this line: {line}" if line else "Check that every bracket and quote is closed."
-    )
+    return f"Correct the TOML in this line: {line}" if line else "Check that every bracket and quote is closed."

@@ -71,8 +71,7 @@ def read_study(study: StudyLike) -> Study:
         for name in settings.loads:  # a fault in an unused table is still a fault
             finder.find(name)
         candidates = [
-            read_candidate(name, table, source.base, settings.max_draws)
-            for name, table in settings.models.items()
+            read_candidate(name, table, source.base, settings.max_draws) for name, table in settings.models.items()
         ]
         result = Study(
             source,
@@ -123,5 +122,6 @@ def _check_together(settings: StudyFile) -> None:
         raise InputError("give 'histories' or 'precision', not both.")
     if (strength := settings.characteristic_strength) > 300:
         raise InputError(
-            f"'characteristic_strength' is {strength:g} MPa, which is not wood. If it is in psi, write \"{strength:g} psi\"."
+            f"'characteristic_strength' is {strength:g} MPa, which is not wood. "
+            f'If it is in psi, write "{strength:g} psi".'
         )

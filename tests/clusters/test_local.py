@@ -65,7 +65,8 @@ def test_the_dashboard_shows_our_tasks(browser, driver):
     browser.goto(link)
     browser.wait_for_function(
         """() => window.Bokeh?.documents[0] && [...Bokeh.documents[0].all_models].some(model =>
-               ["canadian:wind_halifax", "gamma:wind_regina"].every(name => [...model.data?.name ?? []].includes(name)))""",
+               ["canadian:wind_halifax", "gamma:wind_regina"].every(
+                   name => [...model.data?.name ?? []].includes(name)))""",
         timeout=60_000,
     )
     worker.resume()
