@@ -64,9 +64,9 @@ class Trials:
 
     @property
     def peak(self) -> Array:
-        """The greatest stress that each piece may have borne, given the rounding."""
+        """The greatest stress that each piece bore. A first ramp lasted as long as rounding allows."""
         latest = self.time + self.resolution / 2
-        return np.maximum(np.minimum(self.rate * latest, self.load), self.rate * (latest - self.hold))
+        return np.maximum(np.minimum(self.rate * latest, self.load), self.stress)
 
     def groups(self) -> list["Trials"]:
         """By rate and load, ramps first. Where each piece has its own, similar ones go together."""

@@ -65,6 +65,14 @@ def design_warnings(trials: Trials) -> list[str]:
         )
     if trials.failed.sum() < _FEW_FAILURES:
         found.append(f"Only {trials.failed.sum()} pieces failed, so the priors weigh heavily. Test more pieces.")
+    for group in trials.groups():
+        last = group.time == group.time.max()
+        together = (last & group.failed & ~group.reloaded).sum()
+        if together >= max(5, len(group) / 10) and group.time.max() > 1:
+            found.append(
+                f"{together} pieces failed together at the end of their test, {group.time.max():g} h (first: "
+                f"{group.origin[last][0]}). If they survived it, give them 0 in a column 'failed'."
+            )
     again = trials.stress + trials.rate * trials.resolution / 2
     if (weak := trials.failed & trials.reloaded & (again < 0.8 * trials.load)).any():
         found.append(
