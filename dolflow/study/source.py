@@ -1,5 +1,6 @@
 """Finding a study and reading it as plain data."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,6 +12,8 @@ import numpy as np
 
 from dolflow.errors import InputError, suggest
 from dolflow.tables.grid import _decode
+
+_log = logging.getLogger(__name__)
 
 DATA = Path(__file__).parents[1] / "data"
 StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
@@ -42,16 +45,20 @@ def read_source(study: StudyLike) -> Source:
     if not path.is_file() and str(study) in bundled:
         path = bundled[str(study)]
     try:
-        text, _ = _decode(path, path.read_bytes())
+        text, guessed = _decode(path, path.read_bytes())
     except FileNotFoundError:
         raise InputError(f"{study}: no such file or bundled study. {suggest(str(study), bundled)}") from None
     except OSError as error:
         raise InputError(f"{study}: cannot be read ({error.strerror}). Give a TOML file.") from None
     text = re.sub(r"\r\n?", "\n", text)
     try:
-        return Source(str(study), path.parent, tomllib.loads(text), text)
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{study}: {error}. {_toml_remedy(text, str(error))}") from None
+        remedy = "Save the file as UTF-8." if guessed else _toml_remedy(text, str(error))
+        raise InputError(f"{study}: {error}. {remedy}") from None
+    if guessed and not repr(tables).isascii():
+        _log.warning("%s is not UTF-8. Its text was read as Windows-1252.", study)
+    return Source(str(study), path.parent, tables, text)
 
 
 def _toml_remedy(text: str, error: str) -> str:
@@ -64,5 +71,5 @@ def _toml_remedy(text: str, error: str) -> str:
         (r"=\s*\d+,\d", "Write decimals with a point."),
     ):
         if re.search(pattern, line):
-            return f"The line is: {line}\n{remedy}"
+            return f"{remedy} The line is: {line}"
     return f"Correct the TOML in this line: {line}" if line else "Check that every bracket and quote is closed."
