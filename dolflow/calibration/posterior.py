@@ -17,6 +17,7 @@ from dolflow.calibration.sampling.jobs import Procedure, Rows, Target
 from dolflow.calibration.sampling.laplace import laplace
 from dolflow.calibration.sampling.maximum import Maximum
 from dolflow.calibration.sampling.metropolis import Chain
+from dolflow.calibration.sampling.proposal import log_prior
 from dolflow.calibration.trials import Trials
 from dolflow.models.fitting import Fit
 from dolflow.numerics import Array
@@ -58,6 +59,18 @@ def _spaced(scores: Array, count: int) -> Array:
     return flat[np.linspace(0, len(flat) - 1, min(count, len(flat))).astype(int)]
 
 
+@dataclass(frozen=True)
+class Straightened:
+    """`target` in the model's straight coordinates. Chains assume a normal prior there, so swap it out."""
+
+    fit: Fit
+    target: Target
+
+    def __call__(self, straight: Array, rng: np.random.Generator) -> Array:
+        scores = self.fit.bend(straight)
+        return self.target(scores, rng) + (log_prior(scores) - log_prior(straight))
+
+
 class Calibration:
     def __init__(self, name: str, forms: list[Fit], method: str, trials: Trials, options: Options) -> None:
         self.name, self.forms, self.method, self.trials, self.options = name, forms, method, trials, options
@@ -86,28 +99,32 @@ class Calibration:
             shape = options.chains, max(options.draws, 500)
             return (yield from laplace(likelihood, mode.scores, nearby, shape, self.rng)), None, 1, past
         streams = self.rng.spawn(options.chains)
+        target, past = Straightened(fit, target), fit.straighten(past)
         chains = [Chain(target, self.ladder, p[0].copy(), rng) for p, rng in zip(past, streams, strict=True)]
         past = yield from mcmc.warm_up(chains, past, self.rng, quick=options.quick)
         effort = 1
         if self.method != "abc" and not options.quick:
             for effort in _EFFORTS:
-                if (yield from self._error(fit, effort, past[:, -100:, 0])) <= _TOLERATED:
+                if (yield from self._error(fit, effort, fit.bend(past[:, -100:, 0]))) <= _TOLERATED:
                     break
             for chain in chains:
-                chain.retarget(Likelihood(fit, self.trials, effort))
+                chain.retarget(Straightened(fit, Likelihood(fit, self.trials, effort)))
 
-        def judge(scores: Array) -> Mixing:
+        def judge(straight: Array) -> Mixing:
+            scores = fit.bend(straight)
             parameters = _parameters(fit, scores)
             varying = np.ptp(parameters, axis=(0, 1)) > 0
             return Mixing.of(np.concatenate([scores, parameters[:, :, varying]], axis=2))
 
         most = 200 if options.quick else options.iterations
-        scores, values, mixing = yield from mcmc.sample(self.name, chains, past, most, judge, self.rng)
+        straight, values, mixing = yield from mcmc.sample(self.name, chains, past, most, judge, self.rng)
+        scores = fit.bend(straight)
+        values = values - (log_prior(scores) - log_prior(straight))
         if self.method == "abc":  # its draws may lie far from the likelihood's peak
             return scores, mixing, effort, (yield from self._anneal(fit, likelihood))
         _, distinct = np.unique(values, return_index=True)
         best = scores.reshape(values.size, -1)[distinct[-200:]]
-        return scores, mixing, effort, best if len(best) >= 10 else past
+        return scores, mixing, effort, best if len(best) >= 10 else fit.bend(past)
 
     def _anneal(self, fit: Fit, target: Target) -> Procedure[Array]:
         """Independent populations, over (chain, member, rung, score)."""

@@ -41,6 +41,10 @@ class Prior:
         start = self.limits[0]
         return start + (self.low - start) * ((self.high - start) / (self.low - start)) ** share
 
+    def score(self, value: Array) -> Array:
+        """The inverse of `value`, for a lognormal that starts at 0."""
+        return (np.log(value / self.low) / math.log(self.high / self.low) - 0.5) * 2 * _Z95
+
     @property
     def bounded(self) -> bool:
         return self.shape.endswith("uniform")
@@ -92,6 +96,14 @@ class Fit(ABC):
 
     def quantities(self, scores: Array) -> list[Array]:
         return [self.priors[name].value(scores[:, index]) for index, name in enumerate(self.coordinates)]
+
+    def straighten(self, scores: Array) -> Array:
+        """Coordinates in which chains mix better. The map's Jacobian determinant must be constant."""
+        return scores
+
+    def bend(self, straight: Array) -> Array:
+        """The inverse of `straighten`."""
+        return straight
 
     @staticmethod
     @abstractmethod

@@ -10,7 +10,7 @@ from dolflow.calibration.abc import Comparison
 from dolflow.calibration.intake.scale import setting
 from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.plan import Options
-from dolflow.calibration.posterior import Calibration
+from dolflow.calibration.posterior import Calibration, Straightened
 from dolflow.calibration.sampling import jobs, mcmc
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing
@@ -32,10 +32,10 @@ def noisy_two_peaks(scores, rng):
     return two_peaks(scores, rng) + rng.normal(0, 0.7, len(scores))
 
 
-def sample(target, ladder):
+def sample(target, ladder, size=3):
     def procedure():
         rng = np.random.default_rng(1)
-        started = yield [Anneal(target, (60, 3), ladder, stream) for stream in rng.spawn(4)]
+        started = yield [Anneal(target, (60, size), ladder, stream) for stream in rng.spawn(4)]
         past = np.array([np.stack(job.populations, axis=1) for job in started])
         chains = [Chain(target, ladder, p[0].copy(), s) for p, s in zip(past, rng.spawn(4), strict=True)]
         past = yield from mcmc.warm_up(chains, past, rng, quick=False)
@@ -72,6 +72,15 @@ def test_chains_that_disagree_or_stick_have_not_mixed():
     assert not Mixing.of(good + np.array([0, 0, 0, 0.8])[:, None, None]).enough
     assert not Mixing.of(np.repeat(good[:, :20], 25, axis=1)).enough
     assert not Mixing.of(np.ones((4, 500, 1)) * np.arange(4)[:, None, None]).enough
+
+
+def test_straight_coordinates_leave_the_prior_as_it_is():
+    fit = find_fit("canadian")(setting(trials_from("canadian"), None, (2,)), {"sigma_n": (0.1, 0.5)})
+    straight, _, mixing = sample(Straightened(fit, lambda scores, rng: np.zeros(len(scores))), np.ones(1), 10)
+    scores = fit.bend(straight)
+    np.testing.assert_allclose(fit.straighten(scores), straight, atol=1e-9)
+    assert abs(scores.mean(axis=(0, 1))).max() < 3.5 / np.sqrt(mixing.ess)
+    assert abs(scores.std(axis=(0, 1)) - 1).max() < 3.5 / np.sqrt(2 * mixing.ess)
 
 
 def trials_from(model, groups=None, **changes):

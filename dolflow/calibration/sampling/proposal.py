@@ -5,9 +5,9 @@ from scipy.special import softmax
 
 from dolflow.numerics import Array
 
-_FREEDOM = 8.0
-_COMPONENTS = 10
-_DRAWS_PER_COMPONENT = 15  # for each dimension
+_FREEDOM = 6.0
+_COMPONENTS = 16
+_DRAWS_PER_COMPONENT = 10  # for each dimension
 
 
 def log_prior(scores: Array) -> Array:
@@ -39,7 +39,8 @@ class Mixture:
             means = shares.T @ draws / totals[:, None]
             offsets = draws - means[:, None]
             scatter = (offsets * shares.T[:, :, None]).transpose(0, 2, 1) @ offsets
-            covariances = (scatter + 0.5 * shrinkage * overall) / (totals + shrinkage)[:, None, None]
+            typical = 0.98 * scatter.sum(axis=0) / count + 0.02 * overall  # keeps thin ridges thin
+            covariances = (scatter + shrinkage * typical) / (totals + shrinkage)[:, None, None]
             self._set(totals, means, covariances)
         self._set(np.r_[totals, 0.08 * count], np.r_[means, [draws.mean(axis=0)]], [*covariances, 2 * overall])
 

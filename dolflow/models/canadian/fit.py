@@ -14,6 +14,7 @@ from dolflow.numerics import Array
 from dolflow.units import STANDARD_RATE
 
 _REFERENCE_EXCESS = 0.2  # `creep_time` is 1 / (c x)^n at this share of the way from threshold to strength
+_CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinates
 
 
 class CanadianFit(Fit):
@@ -49,6 +50,28 @@ class CanadianFit(Fit):
         return np.column_stack(
             [mu_a, sigma_a, np.log(b), sigma_b, mu_c, sigma_c, np.log(n), sigma_n, mu_sigma0, sigma_a * ratio]
         )
+
+    def straighten(self, scores: Array) -> Array:
+        """Tests fix the scatter of log (c x)^n, but hardly whether c or n causes it: an L-shaped ridge."""
+        per_c, per_n = self._scatter_per_sigma(scores)
+        by_c = per_c * self.priors["sigma_c"].value(scores[..., _SIGMA_C])
+        by_n = per_n * self.priors["sigma_n"].value(scores[..., _SIGMA_N])
+        straight = scores.copy()
+        straight[..., _SIGMA_C], straight[..., _SIGMA_N] = np.log(by_c / by_n) / 2, np.log(np.hypot(by_c, by_n))
+        return straight
+
+    def bend(self, straight: Array) -> Array:
+        per_c, per_n = self._scatter_per_sigma(straight)
+        ratio = np.exp(2 * straight[..., _SIGMA_C])
+        by_n = np.exp(straight[..., _SIGMA_N]) / np.hypot(1, ratio)
+        scores = straight.copy()
+        scores[..., _SIGMA_C] = self.priors["sigma_c"].score(by_n * ratio / per_c)
+        scores[..., _SIGMA_N] = self.priors["sigma_n"].score(by_n / per_n)
+        return scores
+
+    def _scatter_per_sigma(self, scores: Array) -> tuple[Array, Array]:
+        creep_time = self.priors["creep_time"].value(scores[..., _CREEP_TIME])
+        return self.priors["n"].value(scores[..., _N]), np.hypot(np.log(creep_time), 1)
 
     def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
         from dolflow.models.canadian.likelihood import Quadrature
