@@ -1,0 +1,74 @@
+"""Every example in workflows/ and every command in the docs, at a small size."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+WORKFLOWS = ROOT / "workflows"
+# tests/calibration runs the rest.
+SCRIPTS = {
+    "benchmark.py": "RMS error in β below 4.5: 0.00",
+    "benchmark_scaling.py": "per task:",
+    "notebook.py": "Correlation of p_F with mu_sigma0: -0.",
+    "paper_results.py": "gamma is lowest",
+    "reconstruct_draws.py": "canadian: kept 10 of",
+}
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [page for page in DOCS if "```sh" in page.read_text("utf-8")]
+
+
+def shell(command, cwd):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    result = subprocess.run(
+        command, shell=True, cwd=cwd, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, f"{command}\n{result.stdout}\n{result.stderr}"
+    return result.stdout
+
+
+def fenced(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("script", list(SCRIPTS))
+def test_script(script, tmp_path):
+    assert SCRIPTS[script] in shell(f"python {WORKFLOWS / script} --quick --out out", tmp_path)
+    if script == "reconstruct_draws.py":
+        for model in ("us", "canadian", "gamma"):
+            bundled = pd.read_csv(ROOT / "dolflow" / "data" / "hemlock" / f"{model}.csv", nrows=10)
+            pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out" / f"{model}.csv"), bundled)
+
+
+def test_no_example_is_left_out():
+    calibration = "".join(file.read_text("utf-8") for file in (ROOT / "tests" / "calibration").glob("*.py"))
+    for script in WORKFLOWS.glob("*.py"):
+        assert script.name in (*SCRIPTS, "measure.py") or script.stem in calibration
+    commands = "".join(block for page in PAGES for block in fenced(page, "sh"))
+    for study in WORKFLOWS.glob("*/study.toml"):
+        assert f"dolflow run {study.relative_to(ROOT)}" in commands
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_documented_commands_and_code(page, tmp_path):
+    """`sh` and `python` blocks run in order. `console` blocks need a site or minutes, and have tests of their own."""
+    for folder in ("workflows", "cluster"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for block in fenced(page, "sh"):
+        for command in block.splitlines():
+            shell(command, tmp_path)
+    if code := fenced(page, "python"):
+        (tmp_path / "page.py").write_text("\n".join(code), "utf-8")
+        shell("python page.py", tmp_path)
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
