@@ -3,15 +3,13 @@
 python workflows/benchmark.py --out out/benchmark
 """
 
-import argparse
 import re
 import statistics
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from measure import machine, measure, paper_with
+from measure import command_line, machine, measure, paper_with
 from scipy.special import ndtri
 from scipy.stats import norm
 
@@ -83,9 +81,4 @@ def main(out, quick):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--quick", action="store_true", help="only check that the script works")
-    options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-    main(options.out, options.quick)
+    main(*command_line(__doc__))

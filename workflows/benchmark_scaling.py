@@ -3,14 +3,12 @@
 python workflows/benchmark_scaling.py --out out/scaling
 """
 
-import argparse
 import time
 import tomllib
-from pathlib import Path
 
 import numpy as np
 from distributed import Client, LocalCluster
-from measure import machine, measure, paper_with
+from measure import command_line, machine, measure, paper_with
 
 import dolflow
 from dolflow.study.draws import load_draws
@@ -62,9 +60,4 @@ def main(out, quick):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--quick", action="store_true", help="only check that the script works")
-    options = parser.parse_args()
-    options.out.mkdir(parents=True, exist_ok=True)
-    main(options.out, options.quick)
+    main(*command_line(__doc__))

@@ -1,5 +1,6 @@
 """Timing a dolflow command and watching its memory, for the benchmarks."""
 
+import argparse
 import contextlib
 import os
 import platform
@@ -22,6 +23,16 @@ class Usage(NamedTuple):
     megabytes: float  # peak over all processes, with shared pages counted once
     worker_megabytes: float  # peak resident size of the largest worker
     log: str
+
+
+def command_line(description):
+    """The output folder, made if need be, and whether to be quick."""
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--quick", action="store_true", help="only check that the script works")
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    return options.out, options.quick
 
 
 def machine():

@@ -12,7 +12,7 @@ from dolflow.calibration import folder
 from dolflow.calibration.intake.files import Reading
 from dolflow.calibration.plan import Options, prepare
 from dolflow.calibration.synthetic import experiment, write_tests
-from dolflow.clusters import Target
+from dolflow.clusters.local import in_threads
 from dolflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def calibrate(
 
     The keywords are the options of `dolflow calibrate`. `methods` maps a model to its method, as in
     `{"canadian": "abc"}`, and `priors` is a TOML file or the same as a mapping. Without a `client`,
-    local workers are started. Bad input raises `InputError` before any work is done.
+    threads on this machine do the work. Bad input raises `InputError` before any work is done.
 
     The result's node "fit" holds the columns of fit.csv over `model`, its `warning` among them.
     The node named for each model holds that model's parameters over `draw`.
@@ -78,7 +78,7 @@ def calibrate(
 
     from dolflow.calibration.execute import execute
 
-    with Target().connect(out) if client is None else nullcontext(client) as connected:
+    with in_threads() if client is None else nullcontext(client) as connected:
         return execute(plan, out, connected)
 
 

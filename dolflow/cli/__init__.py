@@ -67,5 +67,5 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except _Stopped as stop:
-        print("Stopped. Repeat the command to go on.", file=sys.stderr)
+        print("Stopped. Repeating a 'run' resumes it; other commands start again.", file=sys.stderr)
         sys.exit(128 + stop.args[0])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from dolflow.errors import InputError, suggest
-from dolflow.tables.grid import _decode
+from dolflow.tables.encoding import decode
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def read_source(study: StudyLike) -> Source:
     if not path.is_file() and str(study) in bundled:
         path = bundled[str(study)]
     try:
-        text, guessed = _decode(path, path.read_bytes())
+        text, guessed = decode(path, path.read_bytes())
     except FileNotFoundError:
         raise InputError(f"{study}: no such file or bundled study. {suggest(str(study), bundled)}") from None
     except OSError as error:

@@ -1,6 +1,5 @@
 """A file as rows of text cells, in each of the ways that it might be meant."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,15 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from dolflow.errors import InputError
+from dolflow.tables.encoding import decode
 
 Row = tuple[int, list[str]]  # the file's own row number, and the cells
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -45,26 +38,12 @@ def grids(path: Path) -> list[Grid]:
         from dolflow.tables.workbook import sheets
 
         return [Grid(rows.__iter__, sheet=name) for name, rows in sheets(path, data).items()]
-    text, guessed = _decode(path, data)
+    text, guessed = decode(path, data)
     declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
     return [
         Grid(partial(_split, path, text, delimiter), delimiter, None, guessed, text[-1:] not in "\r\n")
         for delimiter in (declared[1] if declared else "\t;,| ")
     ]
-
-
-def _decode(path: Path, data: bytes) -> tuple[str, bool]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    try:
-        text, guessed = data.decode(encoding), False
-    except UnicodeDecodeError:
-        # Digits and column names are the same in every legacy code page: only free text can differ.
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file or a workbook, or damaged. Save it as CSV or xlsx.")
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"), guessed
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ROOT, assert_identical, wait_for
+from helpers import ROOT, assert_identical, dolflow, wait_for
 
 from dolflow import status
 
@@ -125,3 +125,10 @@ def test_the_driver_as_a_job_with_an_awkward_path(slurm, driver, local, tmp_path
     wait_for(lambda: not jobs(), "the driver's job", 300)
     assert_identical(out, local)
     assert not (tmp_path / "ran").exists()
+
+
+def test_calibration_through_slurm_gives_the_local_draws(slurm, client, tmp_path):
+    for name, where in (("slurm", slurm()), ("local", ("--scheduler", client.scheduler.address))):
+        result = dolflow("calibrate", "example", "--quick", "--models", "us", "--out", tmp_path / name, *where)
+        assert result.returncode == 0, result.stderr
+    assert (tmp_path / "slurm" / "us.csv").read_text() == (tmp_path / "local" / "us.csv").read_text()
