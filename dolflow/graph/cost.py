@@ -11,7 +11,7 @@ import cloudpickle
 from dolflow.graph import tasks
 from dolflow.study.study import Study
 
-TASK_SECONDS = 0.015  # Dask and the chunk writes; see docs/performance.md
+TASK_SECONDS = 0.02  # Dask and the chunk writes; see docs/performance.md
 _DRAWS = 4
 
 
