@@ -16,7 +16,8 @@ dir=$(realpath -m "$2")
 export SLURM_CONF=$dir/slurm.conf PATH=$PATH:/usr/sbin
 
 # A pid file can outlive its process, and the id then belongs to another.
-running() { [ -f "$dir/$1.pid" ] && [ "$(cat "/proc/$(cat "$dir/$1.pid")/comm" 2>/dev/null)" = "$1" ]; }
+pid() { cat "$dir/$1.pid" 2>/dev/null || echo none; }
+running() { grep -qsx "$1" "/proc/$(pid "$1")/comm"; }
 
 wait_until() {
     for _ in $(seq 150); do
@@ -27,7 +28,7 @@ wait_until() {
 }
 idle() { [ "$(sinfo -ho %T 2>/dev/null)" = idle ]; }
 empty() { [ -z "$(squeue -h 2>/dev/null)" ]; }
-ended() { ! running "$1" || grep -qs zombie "/proc/$(cat "$dir/$1.pid")/status"; }
+ended() { ! running "$1" || grep -qs zombie "/proc/$(pid "$1")/status"; }
 
 stop() {
     if running slurmctld; then
@@ -36,7 +37,7 @@ stop() {
     fi
     for daemon in slurmd slurmctld munged; do
         if running $daemon; then
-            kill "$(cat "$dir/$daemon.pid")"
+            kill "$(pid $daemon)"
             wait_until ended $daemon || true
         fi
     done

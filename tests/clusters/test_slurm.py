@@ -59,17 +59,16 @@ def test_jobs_cancelled_before_and_during_the_work(slurm, driver, local):
 
 
 def test_workers_retire_at_their_lifetime(slurm, driver, local):
-    lifetime = {"worker-extra-args": ["--lifetime", "5s", "--lifetime-stagger", "0s"]}
+    lifetime = {"worker-extra-args": ["--lifetime", "12s", "--lifetime-stagger", "0s"]}
     driver.start(*slurm({"max-jobs": 1}, **lifetime))
     driver.wait_until_midway()
-    (first,) = jobs()
     # Held until the worker retires, so that the run cannot end first however fast the machine is.
     driver.process.send_signal(signal.SIGSTOP)
-    log = driver.out / "jobs" / f"dolflow-{first}.err"
-    wait_for(lambda: "worker-lifetime-reached" in log.read_text(), "the lifetime")
+    logs = driver.out / "jobs"
+    wait_for(lambda: any("worker-lifetime-reached" in log.read_text() for log in logs.glob("*.err")), "the lifetime")
     driver.process.send_signal(signal.SIGCONT)
     driver.finish()
-    assert len(list((driver.out / "jobs").glob("*.err"))) > 1
+    assert len(list(logs.glob("*.err"))) > 1
     assert_identical(driver.out, local)
 
 

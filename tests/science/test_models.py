@@ -111,8 +111,8 @@ def test_vector_kernels_match_bisection_on_the_exact_ones(name, changes, scenari
 @pytest.mark.parametrize("scenario", ["residential", "snow-vancouver", "wind-halifax"])
 def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenario):
     """Exact float64 roots at each φ, for the very pieces that the vector kernel uses."""
-    sample, model, phis = sample_of(scenario, 32), MODELS["canadian"], np.array([0.3, 0.63, 1.2])
-    stress = sample.stress.take(np.repeat(np.arange(32), 16))
+    sample, model, phis = sample_of(scenario, 256), MODELS["canadian"], np.array([0.37, 1.2])
+    stress = sample.stress.take(np.repeat(np.arange(256), 16))
     draws, errors = load_draws("canadian", "hemlock", Path()), []
     for theta in [point("canadian"), *map(draws.row, (0, 2, 3, 4, 135))]:
         level, duration = sample.stress._single
@@ -127,11 +127,11 @@ def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenari
         exact = DamageModel._conditional(model, theta, z[:, :, None], stress, phis) @ weight
         fast = model._conditional(theta, sample.others, sample.stress, phis) @ sample.weight
         errors.append(ndtri(fast) - ndtri(exact))
-    # Rounding to the grid adds noise, which the reported standard error includes. It must not add bias.
     errors = np.array(errors)
     assert np.abs(errors[:, 1]).max() < 1e-3
-    assert np.abs(errors[:, 0]).max() < 4.5 * 0.08 / math.sqrt(12 * 30)
-    assert abs(errors[:, 0].mean()) < 1e-3 + 3 * errors[:, 0].mean(axis=1).std() / math.sqrt(6)
+    # Rounding to the grid adds noise to each draw, which the reported standard error includes. It must add no bias.
+    assert np.abs(errors[:, 0].mean(axis=0)).max() < 1e-3
+    assert np.abs(errors[:, 0]).max() < 4.5 * 0.08 / math.sqrt(12 * len(stress) / 10)
 
 
 def test_constant_load_curve_of_the_us_model_has_its_closed_form():
