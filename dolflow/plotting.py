@@ -50,7 +50,7 @@ def finish(figure: Figure, footnote: str = "") -> Figure:
     if handles:
         figure.legend(
             handles, labels, loc="lower center", bbox_to_anchor=(0.5, 0.38 / height), frameon=False,
-            ncols=min(len(labels), 6), handlelength=3, fontsize=9, columnspacing=1.2,
+            ncols=len(labels) if len(labels) < 6 else -(-len(labels) // 2), handlelength=3, fontsize=min(figure.get_figwidth() + 0.5, 9), columnspacing=1.2,
         )  # fmt: skip
     lines = textwrap.fill(footnote, int(figure.get_figwidth() * 17), max_lines=3, placeholder=" …")
     figure.text(0.5, 0.05 / height, literal(lines), ha="center", va="bottom", fontsize=7, color="0.25")

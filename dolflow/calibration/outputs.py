@@ -89,7 +89,7 @@ def _study(plan: Plan, fit: xr.Dataset) -> dict[str, Any]:
         "years": 50,
         "characteristic_strength": float(f"{plan.characteristic_strength:.6g}"),
         "scenarios": _SCENARIOS,
-        "phi": {"start": 0.3, "stop": 1.5, "step": 0.05},
+        "phi": {"start": 0.2, "stop": 1.5, "step": 0.05},
         "models": {
             str(name): {"draws": f"{name}.csv", key: float(value)}
             for name, value in zip(fit["model"].values, fit[key].values, strict=True)

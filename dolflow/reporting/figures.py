@@ -49,6 +49,12 @@ def _footnote(results: xr.DataTree) -> str:
     return warned + " ".join(notes(results))
 
 
+def _with_weight(results: xr.DataTree, name: str) -> str:
+    """The weight explains a curve that is hidden under the average."""
+    label, weight = literal(model_label(results, name)), float(results["summary"].weight.sel(model=name))
+    return label if name == BMA or len(shown_models(results)) == 1 else f"{label} ({weight:.0%})"
+
+
 def _curves(results: xr.DataTree, data: xr.Dataset, along: str, label: str) -> Figure:
     figure, axes = panels(data.sizes["scenario"])
     x = data[along].values
@@ -59,7 +65,7 @@ def _curves(results: xr.DataTree, data: xr.Dataset, along: str, label: str) -> F
         for index, name in enumerate(shown_models(results)):
             style = {"color": "black", "linewidth": 2} if name == BMA else line_style(index)
             curve = own.beta_mean.sel(model=name)
-            panel.plot(x, curve, label=literal(model_label(results, name)), marker=marker, markersize=3, **style)
+            panel.plot(x, curve, label=_with_weight(results, name), marker=marker, markersize=3, **style)
         panel.fill_between(x, average.beta_lower, average.beta_upper, label=f"{level(results)} band", **_BAND)
         if len(x) == 1:
             panel.vlines(x, average.beta_lower, average.beta_upper, color=_BAND["color"], linewidth=8, zorder=1)
