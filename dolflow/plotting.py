@@ -32,9 +32,15 @@ def panels(count: int, *, height: float = 3.1) -> tuple[Figure, list[Axes]]:
     width, total = (9.0 if columns == 2 else 7.0), rows * height + 0.85
     figure = Figure(figsize=(width, total))
     grid = figure.add_gridspec(
-        rows, columns, left=0.75 / width, right=0.98, top=1 - 0.35 / total, bottom=1.3 / total,
-        wspace=0.2, hspace=0.85 / (height - 0.85),
-    )  # fmt: skip
+        rows,
+        columns,
+        left=0.75 / width,
+        right=0.98,
+        top=1 - 0.35 / total,
+        bottom=1.3 / total,
+        wspace=0.2,
+        hspace=0.85 / (height - 0.85),
+    )
     axes = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
     for panel in axes:
         panel.grid(color="0.9", linewidth=0.6)
@@ -49,9 +55,16 @@ def finish(figure: Figure, footnote: str = "") -> Figure:
     height = figure.get_figheight()
     if handles:
         figure.legend(
-            handles, labels, loc="lower center", bbox_to_anchor=(0.5, 0.38 / height), frameon=False,
-            ncols=len(labels) if len(labels) < 6 else -(-len(labels) // 2), handlelength=3, fontsize=min(figure.get_figwidth() + 0.5, 9), columnspacing=1.2,
-        )  # fmt: skip
+            handles,
+            labels,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0.38 / height),
+            frameon=False,
+            ncols=len(labels) if len(labels) < 6 else -(-len(labels) // 2),
+            handlelength=3,
+            fontsize=min(figure.get_figwidth() + 0.5, 9),
+            columnspacing=1.2,
+        )
     lines = textwrap.fill(footnote, int(figure.get_figwidth() * 17), max_lines=3, placeholder=" …")
     figure.text(0.5, 0.05 / height, literal(lines), ha="center", va="bottom", fontsize=7, color="0.25")
     return figure
