@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 
 def script(name, out, *words):
-    line = [sys.executable, WORKFLOWS / f"{name}.py", "--quick", "--out", out, "--workers", "1", *words]
+    line = [sys.executable, next(WORKFLOWS.glob(f"*/{name}.py")), "--quick", "--out", out, "--workers", "1", *words]
     done = subprocess.run(line, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout

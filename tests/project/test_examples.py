@@ -12,8 +12,20 @@ import pytest
 from helpers import ROOT
 
 WORKFLOWS = ROOT / "workflows"
-# tests/calibration runs the rest.
+OTHERS = [file for file in (ROOT / "tests").rglob("test_*.py") if file.name != Path(__file__).name]
+TESTS = "".join(file.read_text("utf-8") for file in OTHERS)
+# A new script is run with `--quick --out`, unless a test elsewhere calls script("its_stem", ...) or names "its_file.py".
 SCRIPTS = {
+    script.name: script
+    for folder in ("examples", "benchmarks", "rebuilding")
+    for script in sorted((WORKFLOWS / folder).glob("*.py"))
+    if "--out" in script.read_text("utf-8")
+    and f'script("{script.stem}"' not in TESTS
+    and f'{script.name}"' not in TESTS
+}
+APART = ("measure.py", "snow_records.py", "eurocode_draws.py")
+# What a script must print, if more than something.
+PRINTS = {
     "benchmark.py": "RMS error in β below 4.5: 0.00",
     "benchmark_driver.py": "each further station",
     "benchmark_files.py": "MB to each worker",
@@ -47,9 +59,9 @@ def fenced(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", list(SCRIPTS))
+@pytest.mark.parametrize("script", [name for name in SCRIPTS if name not in APART])
 def test_script(script, tmp_path):
-    assert SCRIPTS[script] in shell(f"python {WORKFLOWS / script} --quick --out out", tmp_path)
+    assert PRINTS.get(script, "\n") in shell(f"python {SCRIPTS[script]} --quick --out out", tmp_path)
     if script == "reconstruct_draws.py":
         for model in ("us", "canadian", "gamma"):
             bundled = pd.read_csv(ROOT / "dolflow" / "data" / "hemlock" / f"{model}.csv", nrows=10)
@@ -58,12 +70,12 @@ def test_script(script, tmp_path):
 
 @pytest.mark.slow
 def test_the_snow_records(shared, tmp_path):
-    assert "Denver-15-days" in shell(f"python {WORKFLOWS / 'snow_records.py'} --quick --out out", tmp_path)
+    assert "Denver-15-days" in shell(f"python {SCRIPTS['snow_records.py']} --quick --out out", tmp_path)
 
 
 @pytest.mark.slow
 def test_the_eurocode_draws_can_be_rebuilt(tmp_path):
-    shell(f"python {WORKFLOWS / 'eurocode_draws.py'} --draws 2 --out out", tmp_path)
+    shell(f"python {SCRIPTS['eurocode_draws.py']} --draws 2 --out out", tmp_path)
     for model in ("us", "canadian"):
         bundled, built = (
             pd.read_csv(folder / f"{model}.csv").drop(columns="note").to_numpy()
@@ -73,13 +85,10 @@ def test_the_eurocode_draws_can_be_rebuilt(tmp_path):
 
 
 def test_no_example_is_left_out():
-    calibration = "".join(file.read_text("utf-8") for file in (ROOT / "tests" / "calibration").glob("*.py"))
-    others = ("measure.py", "bootstrap.py", "snow_records.py", "eurocode_draws.py")
-    for script in WORKFLOWS.glob("*.py"):
-        assert script.name in (*SCRIPTS, *others) or script.stem in calibration
+    assert set(PRINTS) <= set(SCRIPTS)
     commands = "".join(block for page in PAGES for block in fenced(page, "sh"))
-    for study in WORKFLOWS.glob("*/study.toml"):
-        assert f"dolflow run {study.relative_to(ROOT)}" in commands
+    for study in WORKFLOWS.rglob("study.toml"):
+        assert f"dolflow run {study.relative_to(ROOT).as_posix()}" in commands
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from dolflow.study.changes import users_changes
 from dolflow.study.record import Record
 from dolflow.study.study import read_study
 
-ASCE = tomllib.loads((ROOT / "workflows" / "own-code" / "study.toml").read_text("utf-8"))["code"]
+ASCE = tomllib.loads((ROOT / "workflows" / "examples" / "own-code" / "study.toml").read_text("utf-8"))["code"]
 LOADS = {
     "floor-snow": {"kind": "sum", "of": ["residential", "snow-ottawa"], "factors": [1.0, 0.8]},
     "snow-gust": {"kind": "sum", "of": ["snow-ottawa", "wind-halifax"], "factors": [1.0, 0.1]},

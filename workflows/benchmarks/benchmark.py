@@ -1,6 +1,6 @@
 """Time, memory and error of the paper's study, and its ratio to compiled brute force. Run it on an idle machine.
 
-python workflows/benchmark.py --out out/benchmark
+python workflows/benchmarks/benchmark.py --out out/benchmark
 """
 
 import re

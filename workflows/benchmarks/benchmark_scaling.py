@@ -1,6 +1,6 @@
 """How time and memory grow with workers and draws, and what a task costs. Run it on an idle machine.
 
-python workflows/benchmark_scaling.py --out out/scaling
+python workflows/benchmarks/benchmark_scaling.py --out out/scaling
 """
 
 import time

@@ -3,8 +3,8 @@
 Each draw of `hemlock-public` keeps the quantities that `calibrate --borrow` takes from it. Its level and scatter of
 strength are then set so that the lower tail of short-term strength is the committee's lognormal one.
 
-    python workflows/eurocode_draws.py --out dolflow/data/eurocode
-    python workflows/eurocode_draws.py --out glulam --cov 0.15
+    python workflows/rebuilding/eurocode_draws.py --out dolflow/data/eurocode
+    python workflows/rebuilding/eurocode_draws.py --out glulam --cov 0.15
 """
 
 import argparse

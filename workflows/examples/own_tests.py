@@ -2,7 +2,7 @@
 
 Without --tests, a synthetic panel product of about 9 MPa stands in for the lab's spreadsheet.
 
-    python workflows/own_tests.py --out my-product --tests tests.xlsx
+    python workflows/examples/own_tests.py --out my-product --tests tests.xlsx
 """
 
 import argparse

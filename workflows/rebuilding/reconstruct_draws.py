@@ -4,7 +4,7 @@ Their draws are not published, and independent draws from their marginal interva
 So propose from the intervals, and keep a draw only if it predicts the same tests as its model's point
 estimate, to within the sampling error of the public test files. The paper does not give its groups' sizes.
 
-    python workflows/reconstruct_draws.py --out dolflow/data/hemlock
+    python workflows/rebuilding/reconstruct_draws.py --out dolflow/data/hemlock
 """
 
 import argparse

@@ -3,7 +3,7 @@
 Simulate an experiment from known parameters, calibrate the same model with its default priors, and compare
 the interval with the β of those parameters. Finished experiments are kept, so a run can be extended.
 
-    python workflows/recovery.py --out recovery
+    python workflows/benchmarks/recovery.py --out recovery
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """How time and memory grow with the number of stations. Run it on an idle machine.
 
-python workflows/benchmark_stations.py --out out/stations
+python workflows/benchmarks/benchmark_stations.py --out out/stations
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """What ten ratios of dead to live load cost over one, for one load and for four. Run it on an idle machine.
 
-python workflows/benchmark_sweep.py --out out/sweep
+python workflows/benchmarks/benchmark_sweep.py --out out/sweep
 """
 
 import statistics

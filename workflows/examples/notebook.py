@@ -1,6 +1,6 @@
 """Exploring with a live Client. Each `# %%` starts a cell in Jupyter or VS Code.
 
-python workflows/notebook.py --out out/notebook
+python workflows/examples/notebook.py --out out/notebook
 """
 
 # %%

@@ -2,7 +2,7 @@
 
 It needs the two example files of wongswk/damage-models, in $DOLFLOW_SHARED/data/hemlock or given with --data.
 
-    python workflows/hemlock_public.py --out hemlock --bundle dolflow/data
+    python workflows/rebuilding/hemlock_public.py --out hemlock --bundle dolflow/data
 """
 
 import argparse
@@ -77,7 +77,7 @@ def bundle(fitted: Path, data: Path) -> None:
     comment = (
         "# Posterior draws from the example files of wongswk/damage-models (S. W. K. Wong; the experiment is\n"
         "# Forintek's, now FPInnovations). The characteristic strength is the paper's, so that the same phi\n"
-        "# means the same loads as in the study `paper`. Written by workflows/hemlock_public.py.\n"
+        "# means the same loads as in the study `paper`. Written by workflows/rebuilding/hemlock_public.py.\n"
     )
     (data / "hemlock-public.toml").write_text(comment + tomli_w.dumps(study), encoding="utf-8")
 

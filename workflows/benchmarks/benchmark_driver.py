@@ -1,6 +1,6 @@
 """How the driver's memory grows with the number of stations. Each is tiny, so that only their number counts.
 
-python workflows/benchmark_driver.py --out out/driver
+python workflows/benchmarks/benchmark_driver.py --out out/driver
 """
 
 import numpy as np

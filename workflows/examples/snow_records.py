@@ -2,7 +2,7 @@
 
 The record has the columns ID, NAME, DATE and SWE, from NOAA's Global Historical Climatology Network.
 
-    python workflows/snow_records.py --out out/snow --record ghcn-denver-madison.csv
+    python workflows/examples/snow_records.py --out out/snow --record ghcn-denver-madison.csv
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Rebuild results/, and check the findings of the paper's section 3.3 against it.
 
-python workflows/paper_results.py --out results
+python workflows/rebuilding/paper_results.py --out results
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Time and memory for large files of histories and of weather readings.
 
-    python workflows/benchmark_files.py --out out/files
+    python workflows/benchmarks/benchmark_files.py --out out/files
 
 Each file has 100 MB. It is read in a process of its own, up to the pickle that a worker would get.
 The first file then goes through a whole run on two workers.

@@ -2,7 +2,7 @@
 
 The tests are the two hemlock files in $DOLFLOW_SHARED/data/hemlock, or else the bundled example.
 
-    python workflows/benchmark_calibration.py --out benchmark --workers 2
+    python workflows/benchmarks/benchmark_calibration.py --out benchmark --workers 2
 """
 
 import argparse
