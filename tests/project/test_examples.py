@@ -14,7 +14,7 @@ from helpers import ROOT
 WORKFLOWS = ROOT / "workflows"
 OTHERS = [file for file in (ROOT / "tests").rglob("test_*.py") if file.name != Path(__file__).name]
 TESTS = "".join(file.read_text("utf-8") for file in OTHERS)
-# A new script is run with `--quick --out`, unless a test elsewhere calls script("its_stem", ...) or names "its_file.py".
+# A new script is run with `--quick --out`, unless another test calls script("its_stem", ...) or names "its_file.py".
 SCRIPTS = {
     script.name: script
     for folder in ("examples", "benchmarks", "rebuilding")

@@ -1,0 +1,3 @@
+from _forward import forward
+
+forward(globals(), "rebuilding")
