@@ -42,6 +42,8 @@ def read_body(path: Path, place: str, header: Header, most_rows: int | None = No
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{place}, row {header.row}: two columns are named '{twice[0]}'. Rename one.")
     headers = _headers(header, columns)
+    preamble = takewhile(lambda row: row[0] < header.row, top(grid))
+    above = {number: " ".join(" ".join(cells).split()) for number, cells in preamble}
     return Table(
         path,
         place,
@@ -50,7 +52,8 @@ def read_body(path: Path, place: str, header: Header, most_rows: int | None = No
         dict(headers.values()),
         np.array(numbers, np.int32),
         not header.row,
-        _remarks(header, skipped, grid.hidden_rows.intersection(numbers) if grid.hidden_rows else frozenset()),
+        list(above.values()),
+        _remarks(above, skipped, grid.hidden_rows.intersection(numbers) if grid.hidden_rows else frozenset()),
         {name: columns[at] for at, (name, _) in headers.items()},
         {name: units[at] for at, (name, _) in headers.items()},
         grid,
@@ -107,12 +110,12 @@ def _unit_row(header: Header, cells: list[str]) -> dict[int, str]:
     return units if wanted and all(map(is_unit, wanted)) else {}
 
 
-def _remarks(header: Header, skipped: list[int], hidden: frozenset[int]) -> list[str]:
+def _remarks(above: dict[int, str], skipped: list[int], hidden: frozenset[int]) -> list[str]:
     remarks = []
-    if above := list(takewhile(lambda row: row[0] < header.row, top(header.grid))):
-        text = " / ".join(" ".join(" ".join(cells).split()) for _, cells in above)
+    if above:
+        text = " / ".join(above.values())
         quoted = text if len(text) <= 160 else text[:159] + "…"
-        remarks.append(f"{name_rows([number for number, _ in above])} left out, above the header: '{quoted}'")
+        remarks.append(f"{name_rows(list(above))} left out, above the header: '{quoted}'")
     if skipped:
         remarks.append(f"{name_rows(skipped)} left out: a comment, or the header again")
     if hidden:

@@ -39,6 +39,7 @@ class Table:
     headers: dict[str, str]  # as the file writes each
     rows: NDArray[np.int32]  # the file's own number for each data row
     headerless: bool
+    above: list[str]  # the text of each row above the header
     remarks: list[str]  # the sheets and rows left out
     _cells: dict[str, Column] = field(repr=False)
     _units: dict[str, str | None] = field(repr=False)

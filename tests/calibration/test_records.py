@@ -328,3 +328,12 @@ def test_a_warning_about_a_dataframe_reaches_the_report(tmp_path, client, truth)
     assert any("'kiln' is not used" in warning for warning in results.attrs["warnings"])
     assert "kiln=&lt;b&gt;A" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert_reads_as(read(fit["fit/tests"]), truth)
+
+
+@pytest.mark.parametrize(
+    ("title", "doubted"), [("Spruce", False), ("Loaded at 9 MPa/min", True), ("Spruce. " * 30 + "Rate: 9", True)]
+)
+def test_a_rate_above_the_header_puts_the_assumed_one_in_doubt(title, doubted, tmp_path):
+    times = np.random.default_rng(1).lognormal(4, 0.3, 30)
+    (path := tmp_path / "ramps.csv").write_text(f"{title}\ntime (s)\n" + "".join(f"{time:.2f}\n" for time in times))
+    assert ("these ramps have no rate" in " ".join(read(path).warnings)) == doubted

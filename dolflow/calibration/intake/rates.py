@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dolflow.calibration.intake.record import Record
+from dolflow.calibration.intake.rounding import last_decimal
+from dolflow.calibration.intake.usual_ramp import MINUTE, assumed_rate
 from dolflow.numerics import Array
 from dolflow.units import STANDARD_RATE
 
-_MINUTE = 1 / 60
 _AGREES = 0.05  # between a strength and rate × time, beyond their rounding
 _ONE_SETTING = 0.1  # rates this near each other come from one setting of the machine, and move strength by 0.2%
 _STRONG_WOOD = 120.0  # MPa
+_RATE_IN_TEXT = re.compile(r"(rate|/\s*(s|min|h))\b", re.IGNORECASE)
 
 
 def fill_rates(records: Sequence[Record], elapsed: Sequence[Array], stated: float | None) -> None:
@@ -70,10 +72,9 @@ def _reconcile(record: Record, elapsed: Array) -> None:
 
 
 def _time_step(record: Record) -> float:
-    """Roughly how finely the times of ramps were noted."""
-    recorded = record.times.recorded[~np.isnan(record.strength * record.times.recorded)]
-    decimals = next((k for k in range(9) if np.allclose(recorded, recorded.round(k), rtol=1e-13, atol=0)), 9)
-    return 10.0**-decimals * record.times.factor
+    """How finely the times beside strengths were noted, in hours."""
+    recorded = record.times.recorded
+    return last_decimal(recorded[np.isfinite(record.strength * recorded)]) * record.times.factor
 
 
 def _measure(record: Record, elapsed: Array) -> Array:
@@ -87,7 +88,7 @@ def _measure(record: Record, elapsed: Array) -> Array:
     if holds.any():
         record.rate[record.held & np.isnan(record.rate)] = np.median(own[holds])
         record.account.assume(f"holds were loaded at {np.median(own[holds]):.4g} MPa/h, as {holds.sum()} of them show")
-    return record.rate[ramps & (elapsed < 30 * _MINUTE)]
+    return record.rate[ramps & (elapsed < 30 * MINUTE)]
 
 
 def _settings(rates: Array, rounding: Array) -> Array:
@@ -105,10 +106,8 @@ def _usual(records: Sequence[Record], measured: Array) -> tuple[float, str]:
     if len(measured):
         return float(np.median(measured)), "as the ramps were"
     untimed = np.concatenate([r.strength[~r.held & np.isnan(r.time) & np.isnan(r.rate)] for r in records])
-    # Of the usual tests of 1 to 10 minutes, the shortest gives the lowest K_D.
-    if len(untimed) and not 0.5 < np.median(untimed) / (STANDARD_RATE * _MINUTE) < 2:
-        return float(f"{np.median(untimed) / _MINUTE:.3g}"), "which breaks the median piece in a minute"
-    return STANDARD_RATE, "the standard rate"
+    rate = assumed_rate(float(np.median(untimed)), measured=True) if len(untimed) else STANDARD_RATE
+    return rate, "the standard rate" if rate == STANDARD_RATE else "which breaks the median piece in a minute"
 
 
 def _doubt_assumption(record: Record, blank: NDArray[np.bool_], rate: float) -> None:
@@ -117,8 +116,7 @@ def _doubt_assumption(record: Record, blank: NDArray[np.bool_], rate: float) -> 
     if not timed.any() or "synthetic" in account.table.columns:
         return
     median = np.median(record.time[timed]) * rate
-    remarks = account.table.remarks
-    mentioned = any(re.search(r"above the header.*(rate|/\s*(s|min|h))\b", text, re.I) for text in remarks)
+    mentioned = any(map(_RATE_IN_TEXT.search, account.table.above))
     if median > _STRONG_WOOD or mentioned or (~blank & (abs(record.rate / rate - 1) > 0.01)).any():
         account.warn(
             f"these ramps have no rate, and the assumed {rate:.4g} MPa/h gives them a median strength of "

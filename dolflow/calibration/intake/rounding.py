@@ -21,12 +21,22 @@ def resolution(values: Array, kinds: NDArray) -> Array:
         which = (kinds == kind) & (values > 0)
         if not which.any():
             continue
-        numbers = [Decimal(f"{value:.13g}").normalize() for value in values[which]]
-        first = np.array([number.adjusted() for number in numbers])
-        last = np.array([min(int(number.as_tuple().exponent), 0) for number in numbers])
+        first, last = _digits(values[which])
         steps[which] = 10.0 ** np.clip(first - (first - last).max(), last.min(), 0)
         steps[which] = np.maximum(steps[which], _common_step(values[which]))
     return steps
+
+
+def last_decimal(values: Array) -> float:
+    """The finest place that any value fills. No `resolution` is less, so a check that allows only this is strict."""
+    return 10.0 ** int(_digits(np.unique(values))[1].min(initial=0))
+
+
+def _digits(values: Array) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The powers of ten of each value's first digit, and of its last decimal."""
+    numbers = [Decimal(f"{value:.13g}").normalize() for value in values]
+    first = np.array([number.adjusted() for number in numbers], np.int64)
+    return first, np.array([min(int(number.as_tuple().exponent), 0) for number in numbers], np.int64)
 
 
 def _common_step(values: Array) -> float:

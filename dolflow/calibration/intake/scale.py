@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dolflow.calibration.intake.usual_ramp import USUAL, assumed_rate
 from dolflow.calibration.trials import Trials
 from dolflow.models.fitting import Setting
 from dolflow.units import STANDARD_RATE
 
 LEAST_RAMPS = 20  # with fewer, the 5th percentile lies below the weakest piece
 SHORT_TERM = 0.25  # hours: a slower ramp is a test of duration
-_MINUTE = 1 / 60
-_USUAL = (0.5 * _MINUTE, 12 * _MINUTE)  # about 1 to 10 minutes
 
 
 def is_short_term(trials: Trials) -> NDArray[np.bool_]:
@@ -21,7 +20,7 @@ def is_short_term(trials: Trials) -> NDArray[np.bool_]:
 
     def rank(group: Trials) -> tuple[bool, float, float]:
         hours = max(float(np.median(group.time)), 1e-9)
-        unusual = abs(np.log(hours / np.clip(hours, *_USUAL)))
+        unusual = abs(np.log(hours / np.clip(hours, *USUAL)))
         return len(group) < LEAST_RAMPS, unusual, abs(np.log(np.median(group.rate) / STANDARD_RATE))
 
     groups = trials[trials.ramp].groups() if trials.ramp.any() else []
@@ -68,8 +67,7 @@ def reference_ramp(trials: Trials, strength: float) -> tuple[float, str]:
     """The rate of the ramp that "without DOL" means, and where it comes from."""
     if len(ramps := short_term(trials)):
         return float(np.median(ramps.rate)), f"that of {len(ramps)} short-term tests"
-    usual = _USUAL[0] <= strength / STANDARD_RATE <= _USUAL[1]
-    return STANDARD_RATE if usual else float(f"{strength / _MINUTE:.2g}"), "assumed, as there are no short-term tests"
+    return assumed_rate(strength, measured=False), "assumed, as there are no short-term tests"
 
 
 def setting(trials: Trials, median_strength: float | None, breakpoints: tuple[int, ...]) -> Setting:
