@@ -1,4 +1,4 @@
-"""The names under which scripts import the draws of `dolflow.fits`."""
+"""Kept for users' copies of the released scripts in workflows/, which import these. New code uses `dolflow.fits`."""
 
 from dolflow.fits.draws import Draws
 from dolflow.fits.read import load_draws
