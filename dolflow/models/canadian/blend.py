@@ -16,7 +16,7 @@ from dolflow.numerics import Array
 
 _MOST_NOMINAL, _LEAST_GAP = 12, 0.01  # so few values, so far apart in log, each keep a band of their own
 _LOAD = 1  # its place among the settings
-_FAR = 0.5  # in log: a change of rate or hold that moves the sharp onset of failures in a second ramp
+_LARGE_CHANGE = 0.5  # in log: a change of rate or hold that moves the sharp onset of failures in a second ramp
 
 
 class Blend(NamedTuple):
@@ -68,8 +68,10 @@ def _band(settings: Array, reaches: Sequence[Array]) -> tuple[list[Array], list[
         for node in own[1:]:
             others = own[own != node]
             tests.append(np.where(np.arange(len(base)) == column, node, base))
-            far = len(own) > 2 if column == _LOAD else len(nodes) == 3 and abs(math.log(node / own[0])) > _FAR
-            rough.append(not far)
+            large = (
+                len(own) > 2 if column == _LOAD else len(nodes) == 3 and abs(math.log(node / own[0])) > _LARGE_CHANGE
+            )
+            rough.append(not large)
             weights.append((np.log(settings[:, [column]] / others) / np.log(node / others)).prod(axis=1))
     if any(rough):  # they count from a base as rough as themselves, whose error cancels theirs
         return [*tests, base], [*rough, True], [*weights, -np.sum(np.compress(rough[1:], weights, axis=0), axis=0)]

@@ -9,13 +9,13 @@ holds put the root very close to x = 0, where ξ keeps the problem smooth.
 import math
 from typing import NamedTuple
 
+from dolflow.models.canadian.series import log_series, series
 from dolflow.numerics.jit import inline
 from dolflow.numerics.lane_math import exp, log, size
 from dolflow.numerics.lanes import Lanes, maximum, minimum, repeat, some, where
 from dolflow.units import STANDARD_RATE
 
 AT_THRESHOLD = -20.0  # below this ξ, the threshold equals the load to float32's precision
-_LARGE = 1e5
 
 
 class Nodes(NamedTuple):
@@ -28,29 +28,6 @@ class Nodes(NamedTuple):
     logit_slope: Lanes
     log_scale: Lanes  # log(standard rate × (b + 1))
     s: Lanes  # (b + 1) / (n + 1)
-    far: Lanes  # the z beyond which the ramp series has a closed form
-
-
-@inline
-def _series(z: Lanes, node: Nodes) -> tuple[Lanes, Lanes, Lanes]:
-    """The ramp series as a factor and the log of another, and d log / d log z."""
-    near = where(z > node.far, 0.0, z)
-    divisor = node.s + 1.0
-    term = near / divisor
-    rest = term
-    while some(term > 1e-4 * (rest + 1.0)):
-        divisor = divisor + 1.0
-        term = term * near / divisor
-        rest = rest + term
-    factor, exponent = rest + 1.0, repeat(0.0)
-    slope = z - node.s * rest / factor
-    if some(z > node.far):
-        stirling = 0.5 * log(node.s * (2 * math.pi)) + 1.0 / (12.0 * node.s + 0.3)
-        closed = z - node.s - node.s * log(maximum(z / node.s, 1.0)) + stirling
-        factor = where(z > node.far, _LARGE, factor)
-        exponent = where(z > node.far, closed - math.log(_LARGE), 0.0)
-        slope = where(z > node.far, z - node.s, slope)
-    return factor, exponent, slope
 
 
 @inline
@@ -64,9 +41,9 @@ def _score(log_threshold: Lanes, node: Nodes) -> tuple[Lanes, Lanes]:
     for _ in range(40):
         log_x = node.log_x + (1.0 - share) * plain - share * loss
         z = exp(node.n * (node.log_c + log_x) + log_x) / (STANDARD_RATE * (node.n + 1.0))
-        factor, exponent, slope = _series(z, node)
+        log_sum, slope = log_series(z, node.s)
         gain = slope / node.s
-        step = ((log(factor) + exponent) / (node.b + 1.0) - loss) / (1.0 + share * gain)
+        step = (log_sum / (node.b + 1.0) - loss) / (1.0 + share * gain)
         loss = loss + step
         if not some(size(step) > 1e-3):
             break
@@ -78,7 +55,7 @@ def _from_zero(log_x: Lanes, log_reach: Lanes, node: Nodes, rate: float, held: f
     """A ramp from no damage to x, then a hold: log α, its derivative in log x, α′/α, and the ramp's z."""
     x, q = exp(log_x), exp(minimum(node.n * (node.log_c + log_x), 25.0))
     z = q * x / (rate * (node.n + 1.0))
-    factor, exponent, slope = _series(z, node)
+    factor, exponent, slope = series(z, node.s)
     hours = x * factor / (rate * (node.b + 1.0))  # α = p × exp(exponent) × hours
     change, outer = hours * (1.0 + (node.n + 1.0) * slope), node.b
     if held > 0:
@@ -93,8 +70,8 @@ def _from_zero(log_x: Lanes, log_reach: Lanes, node: Nodes, rate: float, held: f
 
 
 @inline
-def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, again: float) -> tuple[Lanes, ...]:
-    """After a ramp to `top`, a hold and a second ramp to `again`: log α, d log α / dξ, α′/α, u, −du/dξ."""
+def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, second_top: float) -> tuple[Lanes, ...]:
+    """After a ramp to `top`, a hold and a second ramp to `second_top`: log α, d log α / dξ, α′/α, u, −du/dξ."""
     odds = exp(xi)
     log_threshold = math.log(top) - log(odds + 1.0)
     below = 1.0 / (odds + 1.0)  # the threshold over `top`
@@ -103,8 +80,8 @@ def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, again:
     log_reach, weakening = node.log_x + node.x_slope * u, (node.b + 1.0) * node.x_slope * fall
     log_alpha, slope, speed, _ = _from_zero(log_threshold + xi, log_reach, node, rate, held)
     slope = slope * below
-    if again > 0:
-        x = again - top * below
+    if second_top > 0:
+        x = second_top - top * below
         log_new, new_slope, new_speed, z = _from_zero(log(maximum(x, 1e-20)), log_reach, node, rate, 0.0)
         stretch = where(x > 1e-20, top * odds * below * below / x, 0.0)  # d log x / dξ
         q = where(x > 1e-20, z * (node.n + 1.0) * rate / x, 0.0)
@@ -118,13 +95,13 @@ def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, again:
 
 
 @inline
-def critical(start: Lanes, node: Nodes, rate: float, top: float, held: float, again: float) -> tuple[Lanes, ...]:
+def critical(start: Lanes, node: Nodes, rate: float, top: float, held: float, second_top: float) -> tuple[Lanes, ...]:
     """ξ, −dξ/dt, u and du/dt where α = 1, by Newton's method from `start`, kept inside a bracket."""
     low, high = repeat(AT_THRESHOLD - 10.0), repeat(50.0)
     xi = minimum(maximum(start, AT_THRESHOLD - 5.0), 40.0)
     step = drift = u = fall = repeat(0.0)
     for _ in range(50):
-        log_alpha, slope, speed, u, fall = _damage(xi, node, rate, top, held, again)
+        log_alpha, slope, speed, u, fall = _damage(xi, node, rate, top, held, second_top)
         stuck = where(log_alpha > 0.0, AT_THRESHOLD - xi, xi - 40.0) > 0.0
         step, drift = where(stuck, 0.0, log_alpha / slope), where(stuck, 0.0, speed / slope)
         if not some(minimum(size(log_alpha) * 30.0, size(step) * 1e5) > 1.0):

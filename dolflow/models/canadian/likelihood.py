@@ -75,12 +75,12 @@ class _Table:
         phase = (times > load / rate).astype(int) + (times > hold)
         top = np.minimum(rate * times, load)
         held = np.maximum(np.minimum(times, hold) - load / rate, 0.0)
-        again = np.maximum(rate * (times - hold), 0.0)
+        second_top = np.maximum(rate * (times - hold), 0.0)
         settings = np.column_stack([rate, top * (phase > 0), held * (phase > 1)])
         nominal, rough, self._weights = blend(settings, load_spread, effort)
         base_rate, base_top, base_held = nominal[:, 0].T
         # Times line up across a band by stress in a ramp, hours in a hold, and stress over load in a second ramp.
-        self._clock = np.choose(phase, [times, held + 0.003 * base_top / base_rate, again / rate])
+        self._clock = np.choose(phase, [times, held + 0.003 * base_top / base_rate, second_top / rate])
         aligned = self._clock * np.choose(phase, [rate / base_rate, 1.0, rate / base_rate * (base_top / top)])
         self._place = np.log(aligned)
         spacing = np.array([0.5 * spread, 1.0, 0.2 * spread])[phase] / math.sqrt(effort)
@@ -94,10 +94,10 @@ class _Table:
         i = chosen[knot]
         rates, tops, helds = nominal[i, curve].T
         tops, helds = np.where(phase[i] > 0, tops, top[i]), np.where(phase[i] > 1, helds, held[i])
-        agains = again[i] * (tops / top[i])
+        second_tops = second_top[i] * (tops / top[i])
         self._cells = np.column_stack([knot, curve])
-        self._clocks = np.choose(phase[i], [times[i] * (rate[i] / rates), self._clock[i], agains / rates])
-        rows, nodes = np.column_stack([rates, tops, helds, agains, lead[knot]]), (_NODES, _ROUGH_NODES)
+        self._clocks = np.choose(phase[i], [times[i] * (rate[i] / rates), self._clock[i], second_tops / rates])
+        rows, nodes = np.column_stack([rates, tops, helds, second_tops, lead[knot]]), (_NODES, _ROUGH_NODES)
         self._parts = [(rows[is_rough == k], _rule(nodes[k] * effort)) for k in np.unique(is_rough)]
 
     def fill(self, theta: Array, out: Array) -> None:

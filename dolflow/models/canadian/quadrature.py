@@ -35,7 +35,6 @@ def _nodes(theta: Array, rule: NDArray[np.float32], at: int) -> Nodes:
         repeat(sigma_logit * sin),
         log_scale,
         s,
-        s + 5.0 * exp(0.5 * log(s)) + 12.0,
     )
 
 
@@ -53,16 +52,16 @@ def integrate(theta: Array, knots: Array, rule: NDArray[np.float32]) -> Array:
         first = second = 0.0 - node.logit
         drift = u = speed = repeat(0.0)
         for k in range(len(knots)):
-            rate, top, held, again, lead = knots[k]
-            if again == 0 or lead == 0:
+            rate, top, held, second_top, lead = knots[k]
+            if second_top == 0 or lead == 0:
                 first, drift, u, speed = critical(first - drift * lead, node, rate, top, held, 0.0)
-            if again > 0:
+            if second_top > 0:
                 # A piece whose threshold is above the load is as new. The rest start from the nearer root.
-                second, _, u, speed = critical(second, node, rate, again, 0.0, 0.0)
-                odds = (exp(second) + 1.0) * (top / again) - 1.0
+                second, _, u, speed = critical(second, node, rate, second_top, 0.0, 0.0)
+                odds = (exp(second) + 1.0) * (top / second_top) - 1.0
                 if some(odds > 0.0):
                     start = minimum(first, where(odds > 1e-9, log(maximum(odds, 1e-9)), 2 * AT_THRESHOLD))
-                    _, _, damaged, damaged_speed = critical(start, node, rate, top, held, again)
+                    _, _, damaged, damaged_speed = critical(start, node, rate, top, held, second_top)
                     u, speed = where(odds > 0.0, damaged, u), where(odds > 0.0, damaged_speed, speed)
             tail, place = weight * normal_cdf(0.0 - size(u)), 3 * WIDTH * k
             density = weight * speed * exp(-0.5 * u * u) * (1 / math.sqrt(2 * math.pi))

@@ -6,26 +6,14 @@ stress is (1 − σ0) τ_s, and it depends on a, b, c and n alone.
 
 import math
 
+from dolflow.models.canadian.series import exact_log_series
 from dolflow.numerics.jit import kernel
-
-
-@kernel
-def log_series(z: float, s: float) -> float:
-    """log of Σ_j z^j / ((s + 1) … (s + j))."""
-    if z > 2 * s + 100:  # the sum is Γ(s + 1) z^−s e^z P(s, z), and P is 1 here
-        return math.lgamma(s + 1) - s * math.log(z) + z
-    term, total, j = 1.0, 0.0, 1
-    while term > 1e-17 * (1 + total):
-        term *= z / (s + j)
-        total += term
-        j += 1
-    return math.log1p(total)
 
 
 @kernel
 def log_ramp_damage(log_x: float, log_a: float, b: float, log_c: float, n: float, rate: float) -> float:
     z = math.exp(min(n * (log_c + log_x) + log_x, 600.0)) / (rate * (n + 1))
-    return b * (log_a + log_x) + log_x - math.log(rate * (b + 1)) + log_series(z, (b + 1) / (n + 1))
+    return b * (log_a + log_x) + log_x - math.log(rate * (b + 1)) + exact_log_series(z, (b + 1) / (n + 1))
 
 
 @kernel
