@@ -4,7 +4,7 @@ import numpy as np
 
 from dolflow.calibration.curves import panels
 from dolflow.calibration.intake.experiment import Experiment
-from dolflow.calibration.plan import Options, prepare
+from dolflow.calibration.prepared import Options, prepare
 from dolflow.calibration.result import calibrate_model
 from dolflow.calibration.sampling.jobs import complete
 from dolflow.calibration.trials import Trials

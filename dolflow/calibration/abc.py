@@ -13,6 +13,7 @@ from scipy.special import xlog1py, xlogy
 from dolflow.calibration.likelihood import within_reach
 from dolflow.calibration.trials import Trials
 from dolflow.calibration.wrapped import Form, plain
+from dolflow.models import paths
 from dolflow.numerics import Array
 
 _SHARES = np.linspace(0.05, 0.95, 19)
@@ -92,7 +93,8 @@ class Comparison:
     def _compare(self, parameters: Array, rng: np.random.Generator) -> Array:
         values = np.zeros(len(parameters))
         for index, row in enumerate(parameters):
-            times = plain(self.fit).failure_times(dict(zip(self.fit.columns, row, strict=True)), self._tests, rng)
+            theta = dict(zip(self.fit.columns, row, strict=True))
+            times = paths.failure_times(plain(self.fit).model, theta, self._tests, rng)
             for arm, start, end in zip(self._arms, self._edges[:-1], self._edges[1:], strict=True):
                 values[index] += arm.log_kernel(times[start:end], self.width)
         return values

@@ -11,7 +11,7 @@ from dolflow.calibration.dataset import as_dataset
 from dolflow.calibration.intake.experiment import Reading, read_experiment
 from dolflow.calibration.intake.template import workbook
 from dolflow.calibration.options import Options
-from dolflow.calibration.plan import prepare
+from dolflow.calibration.prepared import prepare
 from dolflow.calibration.preview import preview
 from dolflow.calibration.synthetic import experiment, write_tests
 from dolflow.clusters.local import cores, in_threads
@@ -108,18 +108,18 @@ def calibrate(
         stress_per_force=stress_per_force,
         inspections=inspections,
     )
-    plan = prepare(read_experiment(tests, reading), options)
+    prepared = prepare(read_experiment(tests, reading), options)
     if dry_run:
-        return preview(plan, sum(client.nthreads().values()) or 1 if client else cores())
+        return preview(prepared, sum(client.nthreads().values()) or 1 if client else cores())
     if out is None:
         raise InputError("Give `out`, a folder for the results.")
-    folder.claim(out := Path(out), list(plan.forms), plan.experiment.paths, overwrite)
-    _log.info("%s", plan.understood)
+    folder.claim(out := Path(out), list(prepared.forms), prepared.experiment.paths, overwrite)
+    _log.info("%s", prepared.understood)
 
     from dolflow.calibration.execute import execute
 
     with in_threads() if client is None else nullcontext(client) as connected:
-        return execute(plan, out, connected)
+        return execute(prepared, out, connected)
 
 
 def simulate(

@@ -8,7 +8,7 @@ import xarray as xr
 from distributed import Client
 
 from dolflow.calibration import curves, folder, outputs, weights
-from dolflow.calibration.plan import Plan
+from dolflow.calibration.prepared import Prepared
 from dolflow.calibration.result import calibrate_model
 from dolflow.calibration.sampling.checkpoint import Checkpoint
 from dolflow.calibration.sampling.jobs import complete
@@ -18,20 +18,20 @@ _log = logging.getLogger(__name__)
 _WORDING = ("experiment", "understood", "warnings", "note")
 
 
-def _decisive(plan: Plan) -> dict[str, object]:
+def _decisive(prepared: Prepared) -> dict[str, object]:
     """The plan without its wording and the names of its files, which may change before a calibration resumes."""
-    fields = vars(plan) | {"options": replace(plan.options, note="", priors=None)}  # the forms hold the priors
+    fields = vars(prepared) | {"options": replace(prepared.options, note="", priors=None)}  # the forms hold the priors
     return {name: value for name, value in fields.items() if name not in _WORDING}
 
 
-def execute(plan: Plan, out: Path, client: Client) -> xr.DataTree:
-    checkpoint = Checkpoint(out, _decisive(plan))
-    panels = curves.panels(plan.trials, plan.cut)
-    results = complete({name: calibrate_model(name, plan, panels) for name in plan.forms}, client, checkpoint)
+def execute(prepared: Prepared, out: Path, client: Client) -> xr.DataTree:
+    checkpoint = Checkpoint(out, _decisive(prepared))
+    panels = curves.panels(prepared.trials, prepared.cut)
+    results = complete({name: calibrate_model(name, prepared, panels) for name in prepared.forms}, client, checkpoint)
     with folder.staged(out) as scratch:
-        tree = outputs.write(scratch, plan, panels, results)
+        tree = outputs.write(scratch, prepared, panels, results)
     checkpoint.discard()
-    for warning in (*plan.warnings, *weights.weight_warnings(results, plan)):
+    for warning in (*prepared.warnings, *weights.weight_warnings(results, prepared)):
         _log.warning("WARNING: %s", warning)
     for name, result in results.items():
         for warning in result.warnings:

@@ -7,8 +7,8 @@ import xarray as xr
 
 from dolflow import plotting
 from dolflow.calibration.curves import Panel
-from dolflow.calibration.plan import Plan
 from dolflow.calibration.plots import chain_figure
+from dolflow.calibration.prepared import Prepared
 from dolflow.calibration.result import Result
 from dolflow.calibration.sampling.diagnostics import arviz
 from dolflow.calibration.value import fitted_of
@@ -19,29 +19,29 @@ from dolflow.tables import write_csv, write_text
 from dolflow.version import __version__
 
 
-def write(folder: Path, plan: Plan, panels: list[Panel], results: dict[str, Result]) -> xr.DataTree:
+def write(folder: Path, prepared: Prepared, panels: list[Panel], results: dict[str, Result]) -> xr.DataTree:
     """Fill the folder, and return the same fit as a tree."""
-    fitted = fitted_of(plan, panels, results)
+    fitted = fitted_of(prepared, panels, results)
     tree, evidence = to_tree(fitted), fitted.evidence
     assert evidence is not None
     write_fit(folder, fitted)
     fit = tree["fit"].to_dataset()
     write_csv(folder / "fit.csv", ["model", *map(str, fit.data_vars)], fit.to_pandas().itertuples())
-    write_text(folder / "tests.txt", plan.understood + "\n")
+    write_text(folder / "tests.txt", prepared.understood + "\n")
     write_text(folder / "priors-used.toml", _priors(results))
     for name, result in results.items():
         draws = fitted.models[name].draws
         _chains(result, {"dolflow_version": __version__, **draws.texts}).to_netcdf(str(folder / f"{name}.nc"))
-        chain_figure(result, _footnote(plan, bool(draws.warnings))).savefig(folder / f"{name}_chains.png", dpi=100)
+        chain_figure(result, _footnote(prepared, bool(draws.warnings))).savefig(folder / f"{name}_chains.png", dpi=100)
     shown = len(evidence.groups)
     left_out = f"The {shown} largest of {len(panels)} panels. " * (shown < len(panels))
-    footnote = left_out + _footnote(plan, any(fit["warning"].values))
+    footnote = left_out + _footnote(prepared, any(fit["warning"].values))
     plotting.save(fit_figure(evidence, range(shown), footnote), folder / "fit")
     return tree
 
 
-def _footnote(plan: Plan, warned: bool) -> str:
-    note = plan.note if len(plan.note) <= 90 else plan.note[:89] + "…"
+def _footnote(prepared: Prepared, warned: bool) -> str:
+    note = prepared.note if len(prepared.note) <= 90 else prepared.note[:89] + "…"
     return " ".join(["Read the warnings in fit.csv."] * warned + [note])
 
 

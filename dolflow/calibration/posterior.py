@@ -10,7 +10,7 @@ import numpy as np
 
 from dolflow.calibration.abc import Comparison
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.plan import Options
+from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import mcmc
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing

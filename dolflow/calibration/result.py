@@ -9,8 +9,8 @@ from dolflow.calibration.borrowed import BorrowedFit
 from dolflow.calibration.curves import Panel
 from dolflow.calibration.intake.scale import tells_only_strength
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.plan import Plan
 from dolflow.calibration.posterior import Calibration, Posterior
+from dolflow.calibration.prepared import Prepared
 from dolflow.calibration.sampling.diagnostics import LEAST_ESS, MOST_R_HAT, arviz
 from dolflow.calibration.sampling.jobs import Procedure, Rows
 from dolflow.calibration.tail import TailFit
@@ -18,7 +18,6 @@ from dolflow.calibration.terms import Split, split
 from dolflow.calibration.weakest import Weakest, check_weakest
 from dolflow.calibration.wrapped import Form, plain
 from dolflow.errors import RunError
-from dolflow.models import MODELS
 from dolflow.numerics import Array
 
 _CURVES = 200  # draws behind a plotted band
@@ -57,17 +56,21 @@ class Result:
         }
 
 
-def forms_to_fit(name: str, plan: Plan) -> list[Form]:
+def forms_to_fit(name: str, prepared: Prepared) -> list[Form]:
     """The plan's forms, with any borrowed prior and any bands above the lower tail."""
-    forms: list[Form] = list(plan.forms[name])
-    if plan.source:
-        forms = [BorrowedFit(fit, plan.source.draws[name], plan.ranges.get(name, {})) for fit in plan.forms[name]]
-    return [TailFit(form, np.array(plan.knots)) for form in forms] if len(plan.knots) > 1 else forms
+    forms: list[Form] = list(prepared.forms[name])
+    if prepared.source:
+        forms = [
+            BorrowedFit(fit, prepared.source.draws[name], prepared.ranges.get(name, {})) for fit in prepared.forms[name]
+        ]
+    return [TailFit(form, np.array(prepared.knots)) for form in forms] if len(prepared.knots) > 1 else forms
 
 
-def calibrate_model(name: str, plan: Plan, panels: list[Panel]) -> Procedure[Result]:
-    options, trials, ramps = plan.options, plan.fitted_trials, tells_only_strength(plan.trials)
-    posterior = yield from Calibration(name, forms_to_fit(name, plan), plan.methods[name], trials, options).run()
+def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Procedure[Result]:
+    options, trials, ramps = prepared.options, prepared.fitted_trials, tells_only_strength(prepared.trials)
+    posterior = yield from Calibration(
+        name, forms_to_fit(name, prepared), prepared.methods[name], trials, options
+    ).run()
     fit, found = posterior.fit, _sampling_warnings(posterior, options.quick)
     draws, scores = _possible(name, posterior, min(options.draws, 40) if options.quick else options.draws, found)
     some = posterior.draws(_CURVES)
@@ -83,9 +86,9 @@ def calibrate_model(name: str, plan: Plan, panels: list[Panel]) -> Procedure[Res
         )
     weakest = check_weakest(*Likelihood(fit, trials, posterior.effort).shares(some[::4]), trials.failed, ramps)
     if weakest.optimistic:
-        found.append(weakest.warning(tail_fitted=plan.cut is not None))
-    if plan.source:
-        found += [f"Of its source, {plan.source.name}: {warning}" for warning in plan.source.warnings[name]]
+        found.append(weakest.warning(tail_fitted=prepared.cut is not None))
+    if prepared.source:
+        found += [f"Of its source, {prepared.source.name}: {warning}" for warning in prepared.source.warnings[name]]
     loo = None
     if options.weights == "stacking":
         rows = posterior.draws(min(_LOO_DRAWS, _LOO_VALUES // len(trials)))
@@ -104,7 +107,7 @@ def _possible(name: str, posterior: Posterior, count: int, found: list[str]) -> 
     """Draws that the model accepts, and their scores. Adds to `found` if it leaves any out."""
     scores, columns = posterior.spaced(count), plain(posterior.fit).columns
     draws = posterior.fit.parameters(scores)[:, : len(columns)]
-    problems = [MODELS[name].check(dict(zip(columns, row, strict=True))) for row in draws]
+    problems = [plain(posterior.fit).model.check(dict(zip(columns, row, strict=True))) for row in draws]
     if all(problems):
         raise RunError(f"No draw of the {name} model is possible: {problems[0]} Check the units and priors.")
     kept = np.array([problem is None for problem in problems])

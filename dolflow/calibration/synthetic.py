@@ -10,9 +10,9 @@ import numpy as np
 
 from dolflow.calibration.trials import Trials
 from dolflow.errors import InputError, suggest
-from dolflow.models import MODELS
+from dolflow.models import MODELS, paths
 from dolflow.models.base import REFERENCE_RATE
-from dolflow.models.fitting import find_fit
+from dolflow.models.extras import required_columns
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR, STANDARD_RATE
 
@@ -61,7 +61,7 @@ def experiment(
     """Without `groups`: ramps, a year's hold with a second ramp, and a censored hold, scaled to the product."""
     if model not in MODELS:
         raise InputError(f"There is no model '{model}'. {suggest(model, MODELS)}")
-    if missing := [name for name in MODELS[model]._required(theta) if name not in theta]:
+    if missing := [name for name in required_columns(MODELS[model], theta) if name not in theta]:
         raise InputError(f"The {model} model needs the parameters {', '.join(missing)}.")
     if not all(map(math.isfinite, theta.values())):
         raise InputError(f"The {model} model's parameters must be finite numbers.")
@@ -73,7 +73,7 @@ def experiment(
     counts = [int(group.pieces) for group in design]
     columns = np.repeat([(g.rate, g.load, g.hold, g.until, g.inspect) for g in design], counts, axis=0).astype(float)
     rate, load, hold, until, inspect = columns.T
-    time = find_fit(model).failure_times(theta, columns[:, :3].copy(), np.random.default_rng(seed))
+    time = paths.failure_times(MODELS[model], theta, columns[:, :3].copy(), np.random.default_rng(seed))
     failed = time <= until
     found, end = failed & np.isfinite(inspect) & (time <= hold), np.minimum(hold, until)
     hold = np.where(np.minimum(time, until) > hold, hold, np.inf)
@@ -91,7 +91,7 @@ def experiment(
 def _usual_groups(model: str, theta: Mapping[str, float]) -> list[dict[str, float]]:
     rate = theta.get(REFERENCE_RATE, STANDARD_RATE)
     ramps = np.tile([rate, np.inf, np.inf], (2000, 1))
-    strengths = rate * find_fit(model).failure_times(theta, ramps, np.random.default_rng(0))
+    strengths = rate * paths.failure_times(MODELS[model], theta, ramps, np.random.default_rng(0))
     low, high = (float(f"{value:.2g}") for value in np.quantile(strengths, [0.05, 0.2]))
     return [
         {"pieces": 140, "rate": rate},

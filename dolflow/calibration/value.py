@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dolflow.calibration.curves import Panel
-from dolflow.calibration.plan import Plan
+from dolflow.calibration.prepared import Prepared
 from dolflow.calibration.result import Result
 from dolflow.calibration.trials import Trials
 from dolflow.calibration.weights import weigh, weight_warnings
@@ -21,26 +21,26 @@ _MOST_GROUPS = 40  # the largest are kept
 _MOST_STEPS = 200
 
 
-def fitted_of(plan: Plan, panels: list[Panel], results: dict[str, Result]) -> Fitted:
+def fitted_of(prepared: Prepared, panels: list[Panel], results: dict[str, Result]) -> Fitted:
     shown = sorted(sorted(range(len(panels)), key=lambda k: -panels[k].pieces)[:_MOST_GROUPS])
-    tests, names = plan.trials, ", ".join(plan.experiment.names)
-    weights = dict(zip(results, weigh(results, plan), strict=True))
+    tests, names = prepared.trials, ", ".join(prepared.experiment.names)
+    weights = dict(zip(results, weigh(results, prepared), strict=True))
     heaviest = results[max(weights, key=weights.__getitem__)]
     experiment = Evidence(
         name=names,
-        account=plan.understood.splitlines(),
+        account=prepared.understood.splitlines(),
         pieces=len(tests),
         longest=float(tests.first_time.max()),
-        characteristic_strength=plan.characteristic_strength,
+        characteristic_strength=prepared.characteristic_strength,
         median_strength=None if tests.ramp.any() else _median_strength(heaviest),
-        borrowed=plan.borrowed,
+        borrowed=prepared.borrowed,
         groups=[_group(panels[k]) for k in shown],
     )
-    key, models = "bic" if plan.weighed_by == "bic" else "weight", {}
-    shared = plan.warnings + weight_warnings(results, plan)
+    key, models = "bic" if prepared.weighed_by == "bic" else "weight", {}
+    shared = prepared.warnings + weight_warnings(results, prepared)
     for name, result in results.items():
         warning = " ".join(shared + result.warnings)
-        notes, warnings = ((text,) if text else () for text in (plan.note, warning))
+        notes, warnings = ((text,) if text else () for text in (prepared.note, warning))
         draws = Draws(f"{name}.csv", result.columns, result.draws, notes, warnings)
         statistics = _statistics(result, weights[name], warning)
         own = ModelEvidence(
@@ -50,8 +50,8 @@ def fitted_of(plan: Plan, panels: list[Panel], results: dict[str, Result]) -> Fi
             priors=_priors(result),
         )
         models[name] = FittedModel(draws.backed_by(experiment.about({name: own}), name), {key: float(statistics[key])})
-    settings = first_study(f"Calibrated on {names}", int(plan.options.seed))
-    return Fitted("the result of calibrate", rounded(plan.characteristic_strength), settings, models, _tests(tests))
+    settings = first_study(f"Calibrated on {names}", int(prepared.options.seed))
+    return Fitted("the result of calibrate", rounded(prepared.characteristic_strength), settings, models, _tests(tests))
 
 
 def _statistics(result: Result, weight: float, warning: str) -> dict[str, Any]:

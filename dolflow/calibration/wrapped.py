@@ -2,7 +2,8 @@
 
 from typing import TypeAlias
 
-from dolflow.models.fitting import Distribution, Fit, Prior, Setting
+from dolflow.models.fitting import Distribution, Fit, Setting
+from dolflow.models.prior import Prior
 from dolflow.numerics import Array
 
 

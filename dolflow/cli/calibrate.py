@@ -110,7 +110,7 @@ def calibrate(
     from dolflow.calibration.folder import claim
     from dolflow.calibration.intake.experiment import Reading, read_experiment
     from dolflow.calibration.options import Options
-    from dolflow.calibration.plan import prepare
+    from dolflow.calibration.prepared import prepare
     from dolflow.calibration.preview import expected_time
     from dolflow.clusters import Target
 
@@ -150,27 +150,27 @@ def calibrate(
     target = Target(workers, cluster, scheduler)
     if out is None and not dry_run:
         raise InputError("Give --out, a folder for the results, or --dry-run to see what is understood.")
-    plan = prepare(read_experiment(tests, reading), options)
+    prepared = prepare(read_experiment(tests, reading), options)
     if dry_run or out is None:
-        lines = [plan.understood, *(f"WARNING: {warning}" for warning in plan.warnings)]
-        print(*lines, expected_time(plan, target.cores or 1), sep="\n")
+        lines = [prepared.understood, *(f"WARNING: {warning}" for warning in prepared.warnings)]
+        print(*lines, expected_time(prepared, target.cores or 1), sep="\n")
         return
-    claim(out, list(plan.forms), plan.experiment.paths, overwrite)
-    print(plan.understood, flush=True)
-    for warning in plan.warnings:
+    claim(out, list(prepared.forms), prepared.experiment.paths, overwrite)
+    print(prepared.understood, flush=True)
+    for warning in prepared.warnings:
         _log.warning("WARNING: %s", warning)
 
     from dolflow.calibration.execute import execute
 
     with target.connect(out) as client:
-        fit = execute(plan, out, client)["fit"].to_dataset().to_pandas()
+        fit = execute(prepared, out, client)["fit"].to_dataset().to_pandas()
     print(f"\n{'model':10}{'log-likelihood':>15}{'BIC':>11}{'weight':>8}{'R-hat':>8}{'ESS':>7}  method")
     for row in fit.itertuples():
         mixing = f"{row.r_hat_max:8.3f}{row.ess_min:7.0f}".replace("nan", "  -")
         remarks = ", ".join(filter(None, [row.method, row.form, "SEE WARNING" * bool(row.warning)]))
         print(f"{row.Index:10}{row.log_likelihood:15.2f}{row.bic:11.2f}{row.weight:8.3f}{mixing}  {remarks}")
-    if plan.note:
-        print(plan.note)
+    if prepared.note:
+        print(prepared.note)
     _log.info("Look at %s. Then: dolflow run %s --out DIR", out / "fit.png", out / "study.toml")
 
 

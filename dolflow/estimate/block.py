@@ -13,7 +13,9 @@ from dolflow.estimate.sample import Samples
 from dolflow.estimate.seeds import stream
 from dolflow.loads.base import Noise
 from dolflow.loads.scenario import Scenario
+from dolflow.models import paths
 from dolflow.models.base import DamageModel, Theta
+from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
 
 
@@ -31,10 +33,10 @@ def conditional(
     """`samples` has one entry for each of the effort's parts."""
     out, wanted = _start(thetas, phis)
     for rounds, both in zip(effort.parts, samples, strict=True):
-        sample = both[model._history_multiple]
+        sample = both[extras_of(model).history_multiple]
         replicates = np.array(rounds) % REPLICATES
         for index, theta, own in wanted:
-            given = model._conditional(theta, sample.others, sample.stress, own) * sample.weight
+            given = paths.conditional(model, theta, sample.others, sample.stress, own) * sample.weight
             out[:, index, : len(own)][..., replicates] += given.reshape(2, len(own), len(rounds), -1).sum(axis=-1)
     return out * (REPLICATES / effort.rounds)
 
@@ -55,7 +57,9 @@ def crude(
         stress = scenario.stress(hours, Noise(effort.per_round, rng))
         pieces = rng.standard_normal((effort.per_round, model.effects))
         for index, theta, own in wanted:
-            out[:, index, : len(own), number % REPLICATES] += model._crude(theta, pieces, stress, own).sum(axis=-1)
+            out[:, index, : len(own), number % REPLICATES] += paths.crude(model, theta, pieces, stress, own).sum(
+                axis=-1
+            )
     return out / (effort.histories / REPLICATES)
 
 

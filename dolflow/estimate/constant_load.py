@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from dolflow.estimate.sample import piece_effects
 from dolflow.estimate.seeds import stream
 from dolflow.histories import Histories
+from dolflow.models import paths
 from dolflow.models.base import DamageModel, Theta
 from dolflow.numerics import WIDTH, Array
 
@@ -28,9 +29,11 @@ def strength_curves(model: DamageModel, thetas: Sequence[Theta], hours: Array) -
     ratios, fifth = np.empty((len(thetas), len(hours))), np.empty(len(thetas))
     instant = Histories(np.ones((WIDTH, 1)), hours[0])
     for index, theta in enumerate(thetas):
-        rough = _quantile(0.5, model._conditional(theta, others[:WIDTH], instant, _COARSE)[1].mean(axis=-1), _COARSE)
+        rough = _quantile(
+            0.5, paths.conditional(model, theta, others[:WIDTH], instant, _COARSE)[1].mean(axis=-1), _COARSE
+        )
         stresses = _AROUND_MEDIAN * np.nan_to_num(rough, nan=1.0)
-        given = model._conditional(theta, others, stress, stresses)
+        given = paths.conditional(model, theta, others, stress, stresses)
         lasting, short = given.reshape(2, len(stresses), len(hours), WIDTH).mean(axis=-1)
         ratios[index] = [_quantile(0.5, failed, stresses) for failed in lasting.T]
         ratios[index] /= _quantile(0.5, short[:, 0], stresses)

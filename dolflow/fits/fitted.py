@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 from dolflow.fits.draws import Draws
 from dolflow.fits.evidence import Evidence, merged
+from dolflow.models import MODELS
+from dolflow.models.base import DamageModel
 
 Tests: TypeAlias = dict[str, list[Any]]  # columns over pieces, in MPa and hours; None where one does not apply
 
@@ -35,6 +37,10 @@ class Fitted:
     def longest(self) -> float | None:
         """The longest test in hours, if it is known."""
         return evidence.longest if (evidence := self.evidence) else None
+
+    def damage_models(self) -> dict[str, DamageModel]:
+        """The model behind each set of draws. This runs the code of any that is the user's own."""
+        return {name: MODELS[name] for name in self.models}
 
     def study(self) -> dict[str, Any]:
         """The tables of its study, with the draws in place."""

@@ -15,6 +15,7 @@ from dolflow.fits.folder import read_record
 from dolflow.fits.memory import with_texts
 from dolflow.models import MODELS
 from dolflow.models.base import DamageModel
+from dolflow.models.extras import extras_of, required_columns
 from dolflow.tables import Table, rate_factor, read_table, stress_factor, time_factor
 
 _log = logging.getLogger(__name__)
@@ -47,17 +48,18 @@ def _backed(draws: Draws, model_name: str, folder: Path) -> Draws:
 
 
 def _from_file(model: DamageModel, path: Path, source: str) -> Draws:
+    file = extras_of(model).draws_file
     table = read_table(
         path,
-        [*model.parameters, *model._optional, "note", "warning"],
-        required=model._required(()),
-        headerless=model._headerless,
+        [*model.parameters, *file.optional, "note", "warning"],
+        required=required_columns(model, ()),
+        headerless=file.headerless,
     )
     if table.headerless:
         _log.info("%s has no header, so it is read as a parameter file of the paper's authors, in psi.", path)
         columns = {name: table.numbers(name) for name in table.columns}
         with located(str(path)):
-            columns = model._from_headerless(columns)
+            columns = file.from_headerless(columns)
     else:
         columns = {name: table.numbers(name) * _unit(model, table, name) for name in _names(model, table.columns, path)}
     notes, warnings = (
@@ -73,22 +75,22 @@ def _from_file(model: DamageModel, path: Path, source: str) -> Draws:
 
 
 def _names(model: DamageModel, found: list[str], source: object) -> tuple[str, ...]:
-    names = model._required(found)
+    names = required_columns(model, found)
     if missing := [name for name in names if name not in found]:
         raise InputError(f"{source}: there is no column '{missing[0]}'. This model needs {', '.join(names)}.")
     return names
 
 
 def _unit(model: DamageModel, table: Table, name: str) -> float:
-    unit = table.unit(name)
+    unit, file = table.unit(name), extras_of(model).draws_file
     if unit in (None, "-"):
         return 1.0
     try:
-        if name in model._stresses:
+        if name in file.stresses:
             return stress_factor(unit)
-        if name in model._times:
+        if name in file.times:
             return time_factor(unit)
-        if name in model._rates:
+        if name in file.rates:
             return rate_factor(unit)
     except InputError as error:
         raise InputError(f"{table.path}, column '{name}': {error}") from None

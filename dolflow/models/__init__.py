@@ -6,3 +6,4 @@ from dolflow.models.gamma.model import Gamma
 from dolflow.models.us.model import US
 
 MODELS: dict[str, DamageModel] = {"us": US(), "canadian": Canadian(), "gamma": Gamma()}
+DEFAULT_MODELS = ("us", "canadian", "gamma")  # `calibrate` fits any other only if it is named

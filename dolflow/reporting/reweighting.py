@@ -12,6 +12,7 @@ from dolflow.decision.sensitivity import LEAST_EFFECTIVE, Case, changes, paramet
 from dolflow.estimate.beta_curves import SPAN, BetaCurves
 from dolflow.fits.evidence import Evidence
 from dolflow.models import MODELS
+from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
 from dolflow.store.arrays import read
 from dolflow.store.layout import Layout
@@ -67,11 +68,10 @@ def _cases(name: str, fits: list[Evidence], theta: dict[str, Array], rows: slice
     if len(kept := range(rows.stop)[rows]) < LEAST_EFFECTIVE or not theta:
         return
     columns = {parameter: values[rows] for parameter, values in theta.items()}
-    if name in MODELS:
+    if name in MODELS and (threshold := extras_of(MODELS[name]).threshold):
         draws = zip(*(values.tolist() for values in columns.values()), strict=True)
-        thresholds = [MODELS[name]._threshold(dict(zip(columns, draw, strict=True))) for draw in draws]
-        if None not in thresholds:
-            yield from threshold_cases(name, np.array(thresholds))
+        thresholds = [threshold(dict(zip(columns, draw, strict=True))) for draw in draws]
+        yield from threshold_cases(name, np.array(thresholds))
     if not counts:
         return
     fit = next((fit for fit in fits if name in fit.models), None)

@@ -9,8 +9,9 @@ from typing import Any
 from dolflow.errors import InputError, located, suggest
 from dolflow.fits.draws import Draws
 from dolflow.fits.read import load_draws
-from dolflow.models import MODELS
+from dolflow.models import DEFAULT_MODELS, MODELS
 from dolflow.models.base import REFERENCE_RATE, DamageModel
+from dolflow.models.extras import extras_of
 from dolflow.models.weights import bic_weights
 from dolflow.study.plugins import check_declaration, load_plugin, try_model
 from dolflow.study.schema import ModelTable, StudyFile, check
@@ -30,7 +31,7 @@ def read_candidate(name: str, given: Any, base: Path, settings: StudyFile) -> Ca
     with located(f"[models.{name}]"):
         text = None
         if table.python is not None:
-            if name in MODELS or name == "bma" or not re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII):
+            if name in DEFAULT_MODELS or name == "bma" or not re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII):
                 raise InputError("give your model a name of its own, of letters, digits and hyphens.")
             model, text = load_plugin(table.python, base, DamageModel, {})  # type: ignore[type-abstract]
             check_declaration(model)
@@ -41,7 +42,10 @@ def read_candidate(name: str, given: Any, base: Path, settings: StudyFile) -> Ca
             raise InputError(f"no such model. {suggest(name, MODELS)} A model of your own needs the key 'python'.")
         draws = load_draws(name, table.draws, base, model)
         draws = draws.thinned(settings.max_draws or len(draws))
-        if settings.reference_rate is not None and REFERENCE_RATE in (*model._optional, *model.parameters):
+        if settings.reference_rate is not None and REFERENCE_RATE in (
+            *extras_of(model).draws_file.optional,
+            *model.parameters,
+        ):
             draws = _at_rate(model, draws, settings.reference_rate)
         return Candidate(name, model, draws, table, None if text is None else try_model(model, text, draws.row(0)))
 

@@ -8,6 +8,7 @@ from typing import Any
 from dolflow.fits.bundled import STUDIES, bundled_study
 from dolflow.fits.evidence import merged
 from dolflow.models.base import REFERENCE_RATE
+from dolflow.models.extras import extras_of
 from dolflow.study.models import Candidate
 from dolflow.study.schema import StudyFile
 from dolflow.units import STANDARD_RATE
@@ -39,7 +40,11 @@ def draws_warnings(settings: StudyFile, candidates: list[Candidate]) -> Iterator
         )
     if len(candidates) > 1 and all(candidate.table.weight is None for candidate in candidates):
         yield from _bic_warnings(candidates)
-    rates = {c.name: c.draws.row(0).get(REFERENCE_RATE) for c in candidates if REFERENCE_RATE in c.model._optional}
+    rates = {
+        c.name: c.draws.row(0).get(REFERENCE_RATE)
+        for c in candidates
+        if REFERENCE_RATE in extras_of(c.model).draws_file.optional
+    }
     known = [rate or STANDARD_RATE for rate in rates.values()]
     if known and max(known) > _OTHER_RAMP * min(known):
         listed = ", ".join(f"{name} {rate:.4g} MPa/h" if rate else f"{name} none" for name, rate in rates.items())

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from forms import form
 from helpers import point
 from scipy import stats
 
@@ -15,14 +16,14 @@ from dolflow.calibration.observed import kaplan_meier, turnbull
 from dolflow.calibration.synthetic import experiment
 from dolflow.calibration.trials import Trials
 from dolflow.errors import InputError
-from dolflow.models.fitting import find_fit
+from dolflow.models import MODELS, paths
 from dolflow.units import STANDARD_RATE
 
 HOLD = {"pieces": 400, "load": 31.0, "until": 1000}
 
 
 def fit_and_row(model, trials):
-    fit = find_fit(model)(setting(trials, None, (2,)), {})
+    fit = form(model, setting(trials, None, (2,)), {})
     theta = point(model) | fit.constants
     return fit, np.array([[theta[name] for name in fit.columns]])
 
@@ -92,7 +93,7 @@ def test_pieces_with_their_own_loads_and_rates_form_their_nominal_groups(pieces)
     rate = STANDARD_RATE * rng.lognormal(0, 0.15, count)
     load = np.repeat([np.inf, 22.0, 31.0], pieces) * rng.uniform(0.98, 1.02, count)
     hold = np.full(count, np.inf)
-    time = find_fit("us").failure_times(point("us"), np.column_stack([rate, load, hold]), rng)
+    time = paths.failure_times(MODELS["us"], point("us"), np.column_stack([rate, load, hold]), rng)
     trials = Trials(np.minimum(time, 8760), time < 8760, rate, load, hold, np.zeros(count), np.full(count, ""))
     assert [len(group) for group in trials.groups()] == [pieces] * 3
     assert all(panel.gap(*fit_and_row("us", trials)) < stats.kstwo.isf(0.003, pieces) for panel in panels(trials))

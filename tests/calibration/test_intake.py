@@ -11,7 +11,7 @@ from dolflow.calibration.intake.experiment import Reading, read_experiment, read
 from dolflow.calibration.intake.rounding import resolution
 from dolflow.calibration.intake.sources import EXAMPLE, open_sources
 from dolflow.calibration.options import Options
-from dolflow.calibration.plan import prepare
+from dolflow.calibration.prepared import prepare
 from dolflow.errors import InputError
 from dolflow.units import STANDARD_RATE
 
@@ -210,7 +210,7 @@ def test_tests_that_make_no_sense_together(tmp_path):
 
 def test_input_is_checked_before_the_heavy_imports():
     code = (
-        "import sys, dolflow.cli; from dolflow.calibration import api, plan;"
+        "import sys, dolflow.cli; from dolflow.calibration import api, prepared;"
         "plan.prepare(api.read_experiment('example', api.Reading()), plan.Options(priors={'us': {'w': [0.1, 1]}}));"
         "print({'scipy', 'numba', 'dask', 'xarray', 'pandas'} & set(sys.modules))"
     )

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from forms import form
 from scipy import integrate, optimize, special, stats
 
 from dolflow.calibration.intake.experiment import Reading, read_experiment
 from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.synthetic import experiment
 from dolflow.calibration.trials import Trials
-from dolflow.models import MODELS
+from dolflow.models import DEFAULT_MODELS, MODELS, paths
 from dolflow.models.canadian.lifetimes import lifetimes
-from dolflow.models.fitting import Setting, find_fit
+from dolflow.models.fitting import Setting, forms_of
 from dolflow.models.gamma.incomplete import upper_gamma_slope
 from dolflow.study.draws import load_draws
 from dolflow.units import PSI_PER_MPA
@@ -38,7 +39,7 @@ def point(model, **changes):
 
 
 def fit_and_row(model, **changes):
-    fit, theta = find_fit(model)(SETTING, {}), point(model, **changes)
+    fit, theta = form(model, SETTING, {}), point(model, **changes)
     return fit, np.array([[theta[name] for name in fit.columns]])
 
 
@@ -80,7 +81,7 @@ def test_reference_shares_failed(model, shares):
 def distance_from_simulator(model, test, changes, simulated):
     count = 20_000
     rng = np.random.default_rng(1)
-    times = np.sort(find_fit(model).failure_times(point(model, **simulated), np.tile(test, (count, 1)), rng))
+    times = np.sort(paths.failure_times(MODELS[model], point(model, **simulated), np.tile(test, (count, 1)), rng))
     ranks = np.arange(20, count, 40)
     return stats.kstwo.sf(abs(distribution(model, times[ranks], test, **changes)[0] - ranks / count).max(), count)
 
@@ -97,9 +98,9 @@ def test_that_comparison_sees_a_small_change():
 
 
 @pytest.mark.parametrize("test", TESTS)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", DEFAULT_MODELS)
 def test_density_is_the_slope_of_the_cdf(model, test):
-    simulated = find_fit(model).failure_times(point(model), np.tile(test, (200, 1)), np.random.default_rng(2))
+    simulated = paths.failure_times(MODELS[model], point(model), np.tile(test, (200, 1)), np.random.default_rng(2))
     rate, load, hold = test
     step = 1e-4 * np.min([np.where(simulated > edge, simulated - edge, INF) for edge in (0, load / rate, hold)], 0)
     values = distribution(model, np.r_[simulated - step, simulated, simulated + step], test).reshape(3, 3, -1)
@@ -159,7 +160,7 @@ def test_canadian_simulator_against_an_ode_solver(log_a, test):
 @pytest.mark.parametrize("strength", [28.0, 40.0, 47.0, 70.0])
 def test_us_simulator_against_an_ode_solver(strength, test):
     theta = point("us", w=0.0, tau_M=strength)
-    found = find_fit("us").failure_times(theta, np.array([test]), np.random.default_rng(0))[0]
+    found = paths.failure_times(MODELS["us"], theta, np.array([test]), np.random.default_rng(0))[0]
     expected = solve(lambda tau, _: np.exp(-theta["A"] + theta["B"] * tau / strength), test)
     assert_same_moment(found, expected, test)
 
@@ -186,7 +187,7 @@ def test_incomplete_gamma_against_scipy(x, share):
     np.testing.assert_allclose(upper_gamma_slope(shape, x), expected, rtol=1e-4, atol=1e-290)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", DEFAULT_MODELS)
 def test_the_chances_of_all_rounded_times_add_up_to_one(model):
     step, hold = 0.002, 0.1
     trials = experiment(model, point(model), [{"pieces": 150, "load": 31.0, "hold": hold}], step, 1)
@@ -199,25 +200,25 @@ def test_the_chances_of_all_rounded_times_add_up_to_one(model):
 def test_us_maximum_with_the_authors_median(shared):
     files = (shared / "data" / "hemlock").glob("*.txt")
     trials = Trials.join([read_experiment(path, Reading(resolution=0)).trials for path in files])
-    likelihood = Likelihood(find_fit("us")(replace(SETTING, median_strength=44.6), {}), trials)
+    likelihood = Likelihood(form("us", replace(SETTING, median_strength=44.6), {}), trials)
     peak = optimize.minimize(lambda z: -likelihood(z[None])[0], [0, 0.3, 0.8], method="Nelder-Mead")
     assert -peak.fun == pytest.approx(302.17, abs=0.01)
     np.testing.assert_allclose(likelihood.fit.parameters(peak.x[None])[0], [65.1, 74.8, 0.432, 44.6], rtol=2e-3)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", DEFAULT_MODELS)
 @pytest.mark.parametrize("scale", [0.02, 1, 5])
 def test_priors_follow_the_products_scale(model, scale):
     setting = replace(SETTING, strength=44 * scale, weakest=5 * scale, median_strength=None, breakpoints=(0, 1, 2, 3))
-    for fit in find_fit(model).forms(setting, {}):
+    for fit in forms_of(MODELS[model], setting, {}):
         theta = dict(zip(fit.columns, fit.parameters(np.zeros((1, len(fit.coordinates))))[0], strict=True))
         assert MODELS[model].check(theta) is None
-        strengths = K * fit.failure_times(theta, np.tile(TESTS[0], (2000, 1)), np.random.default_rng(0))
+        strengths = K * paths.failure_times(fit.model, theta, np.tile(TESTS[0], (2000, 1)), np.random.default_rng(0))
         assert np.median(strengths) == pytest.approx(44 * scale, rel=0.12)
 
 
 def test_gamma_breakpoints_are_sorted_independent_draws():
-    fit = find_fit("gamma")(SETTING, {}, 3)
+    fit = form("gamma", replace(SETTING, breakpoints=(3,)), {})
     rng = np.random.default_rng(0)
     rows = fit.parameters(rng.standard_normal((3000, 10)))
     expected = np.sort(stats.loguniform(1e-4, 8760).rvs((3000, 3), random_state=rng))

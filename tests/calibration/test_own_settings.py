@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from forms import form
 from helpers import point
 
 from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.trials import Trials
+from dolflow.models import MODELS, paths
 from dolflow.models.canadian import blend, likelihood
-from dolflow.models.fitting import Setting, find_fit
+from dolflow.models.fitting import Setting
 from dolflow.units import STANDARD_RATE
 
 PIECES, YEAR, WEEK = 2000, 8760.0, 168.0
@@ -35,7 +37,7 @@ def simulate(theta, design, factor=1.0, own=1.0):
     scatter = np.exp(own * np.array([[rates], [loads], [holds or 0]]) * rng.standard_normal((3, PIECES)))
     rate, load = STANDARD_RATE * scatter[0], factor * np.repeat([np.inf, 31, 22], [600, 800, 600]) * scatter[1]
     hold = np.where(np.isfinite(load) & (holds is not None), YEAR * scatter[2], np.inf)
-    time = find_fit("canadian").failure_times(theta, np.column_stack([rate, load, hold]), rng)
+    time = paths.failure_times(MODELS["canadian"], theta, np.column_stack([rate, load, hold]), rng)
     failed, hold = (time <= YEAR) | np.isfinite(hold), np.where(time > hold, hold, np.inf)
     found = failed & np.isfinite(load) & (design == "inspected")
     intact_at = np.where(found, np.floor(time / WEEK) * WEEK, np.nan)
@@ -69,7 +71,7 @@ def errors(monkeypatch, fit, trials, theta, effort):
 )
 def test_error_varies_less_over_the_posterior_than_a_fit_tolerates(monkeypatch, product, design):
     changes, spread, factor = PRODUCTS[product]
-    fit, theta = find_fit("canadian")(replace(SETTING, spread=spread), {}), point("canadian") | changes
+    fit, theta = form("canadian", replace(SETTING, spread=spread), {}), point("canadian") | changes
     found = errors(monkeypatch, fit, simulate(theta, design, factor), theta, 1)
     assert found.std() < 0.3
     assert abs(found.mean()) < 1  # which BIC would see, were it not computed with far more effort
@@ -79,7 +81,7 @@ def test_error_varies_less_over_the_posterior_than_a_fit_tolerates(monkeypatch, 
 @pytest.mark.parametrize("step", [1e-5, 1e-3])
 @pytest.mark.parametrize("design", ["own second ramps", "shares of strength"])
 def test_rounded_times_keep_the_bound(monkeypatch, design, step):
-    fit, theta = find_fit("canadian")(SETTING, {}), point("canadian")
+    fit, theta = form("canadian", SETTING, {}), point("canadian")
     trials = simulate(theta, design)
     trials = replace(trials, time=np.round(trials.time / step) * step, resolution=step * trials.failed)
     assert errors(monkeypatch, fit, trials, theta, 1).std() < 0.3
@@ -88,7 +90,7 @@ def test_rounded_times_keep_the_bound(monkeypatch, design, step):
 def test_more_effort_mends_a_wrong_guess_of_the_spread(monkeypatch):
     theta = point("canadian") | {"sigma_a": 0.045, "sigma_sigma0": 0.03, "sigma_b": 0.03}
     trials = simulate(theta, "shares of strength", 1.15)
-    holds, fit = trials[trials.time > trials.load / trials.rate], find_fit("canadian")(replace(SETTING, spread=0.3), {})
+    holds, fit = trials[trials.time > trials.load / trials.rate], form("canadian", replace(SETTING, spread=0.3), {})
     assert errors(monkeypatch, fit, holds, theta, 2).std() < 0.3
 
 
@@ -98,7 +100,7 @@ def test_the_roots_sought_stay_within_three_times_the_nominal_twins(monkeypatch,
         roots[-1] += len(knots) * rule.shape[1]
         return integrate(theta, knots, rule)
 
-    fit, theta, integrate, roots = find_fit("canadian")(SETTING, {}), point("canadian"), likelihood.integrate, []
+    fit, theta, integrate, roots = form("canadian", SETTING, {}), point("canadian"), likelihood.integrate, []
     monkeypatch.setattr(likelihood, "integrate", counting)
     for own in (0.0, 1.0):
         roots.append(0)

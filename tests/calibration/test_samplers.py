@@ -4,19 +4,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from forms import form
 from scipy import optimize, special, stats
 
 from dolflow.calibration.abc import Comparison
 from dolflow.calibration.intake.scale import setting
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.plan import Options
 from dolflow.calibration.posterior import Calibration, Straightened
+from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import jobs, mcmc
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing
 from dolflow.calibration.sampling.metropolis import Chain
 from dolflow.calibration.synthetic import experiment
-from dolflow.models.fitting import find_fit
+from dolflow.models import MODELS
+from dolflow.models.fitting import forms_of
 from dolflow.study.draws import load_draws
 
 CENTRES, WIDTHS = np.array([[-1.0, 0.0, 0.5], [1.5, 1.0, 0.0]]), np.array([0.2, 0.4])
@@ -76,7 +78,7 @@ def test_chains_that_disagree_or_stick_have_not_mixed():
 
 @pytest.mark.slow
 def test_straight_coordinates_leave_the_prior_as_it_is():
-    fit = find_fit("canadian")(setting(trials_from("canadian"), None, (2,)), {"sigma_n": (0.1, 0.5)})
+    fit = form("canadian", setting(trials_from("canadian"), None, (2,)), {"sigma_n": (0.1, 0.5)})
     straight, _, mixing = sample(Straightened(fit, lambda scores, rng: np.zeros(len(scores))), np.ones(1), 10)
     scores = fit.bend(straight)
     np.testing.assert_allclose(fit.straighten(scores), straight, atol=1e-9)
@@ -89,7 +91,7 @@ def trials_from(model, groups=None, **changes):
 
 
 def calibrate(model, trials, method, breakpoints=(2,), **options):
-    forms = find_fit(model).forms(setting(trials, None, breakpoints), {})
+    forms = forms_of(MODELS[model], setting(trials, None, breakpoints), {})
     return jobs.complete({0: Calibration(model, forms, method, trials, Options(**options)).run()}, None)[0]
 
 
@@ -135,7 +137,7 @@ def test_abc_prefers_the_truth(groups):
         comparison = Comparison(fit, experiment("canadian", theta, groups, 0.0, 1), 13.0)
         return np.median(comparison(rows + shift, np.random.default_rng(0)))
 
-    fit = find_fit("canadian")(setting(trials_from("canadian"), None, (2,)), {})
+    fit = form("canadian", setting(trials_from("canadian"), None, (2,)), {})
     strength, creep = np.eye(10)[[0, 6]]
     for shift in (0.4 * strength, -0.4 * strength, -1.5 * creep):
         assert compare(fit, shift) < compare(fit, 0) - 2

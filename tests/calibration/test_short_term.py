@@ -18,8 +18,7 @@ from dolflow.calibration.trials import Trials
 from dolflow.calibration.weights import weigh, weight_warnings
 from dolflow.errors import InputError
 from dolflow.histories import Histories
-from dolflow.models import MODELS
-from dolflow.models.fitting import find_fit
+from dolflow.models import DEFAULT_MODELS, MODELS, paths
 from dolflow.units import STANDARD_RATE
 
 
@@ -98,12 +97,14 @@ def k_d(name, draws, strength):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", DEFAULT_MODELS)
 def test_a_scaled_copy_of_the_strengths_has_the_k_d_of_the_source(name):
     source, rng = read_source("hemlock").draws[name], np.random.default_rng(1)
     ramp = np.tile([STANDARD_RATE, np.inf, np.inf], (20, 1))
     thetas = [{column: values[k] for column, values in source.items()} for k in range(100)]
-    strengths = STANDARD_RATE * np.concatenate([find_fit(name).failure_times(theta, ramp, rng) for theta in thetas])
+    strengths = STANDARD_RATE * np.concatenate(
+        [paths.failure_times(MODELS[name], theta, ramp, rng) for theta in thetas]
+    )
     _, results = fit(
         ramps(strengths / 10, STANDARD_RATE / 10), models=name, borrow="hemlock", quick=False, iterations=300
     )

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from dolflow.fits.bundled import DATA
 from dolflow.fits.load import load_fit
-from dolflow.models.canadian.fit import CanadianFit
+from dolflow.models import MODELS, paths
 
 # Mean β over ten shares of variable load and three of self-weight, for imposed, snow and wind loads.
 MEANS = {"timber": [3.716, 3.124, 3.354], "glulam": [3.680, 3.033, 3.287]}
@@ -49,7 +49,9 @@ def test_the_canadian_draws_have_a_lognormal_tail_and_hemlocks_creep():
     rng, count, spread = np.random.default_rng(1), 20_000, math.sqrt(math.log1p(0.2**2))
     rate = draws.row(0)["reference_rate"]
     ramps = np.tile([rate, np.inf, np.inf], (count, 1))
-    strengths = rate * np.concatenate([CanadianFit.failure_times(draws.row(k), ramps, rng) for k in range(0, 500, 50)])
+    strengths = rate * np.concatenate(
+        [paths.failure_times(MODELS["canadian"], draws.row(k), ramps, rng) for k in range(0, 500, 50)]
+    )
     for share in (0.001, 0.01, 0.05):
         seen = np.mean(strengths < 24 * math.exp(spread * (ndtri(share) - ndtri(0.05))))
         assert seen == pytest.approx(share, abs=4 * math.sqrt(share / len(strengths)))

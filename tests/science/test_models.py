@@ -15,13 +15,14 @@ from scipy.special import ndtr, ndtri
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.sample import draw_samples
 from dolflow.histories import Histories
-from dolflow.models import MODELS
-from dolflow.models.base import DamageModel
+from dolflow.models import MODELS, paths
 from dolflow.models.canadian import kernels as canadian
+from dolflow.models.canadian.parameters import moments
 from dolflow.models.canadian.ramp import critical_log_a, failing_log_x, log_ramp_damage
 from dolflow.models.canadian.search import Segments
 from dolflow.models.canadian.tilt import shares_of
 from dolflow.models.gamma import kernels as gamma
+from dolflow.models.general import service
 from dolflow.models.us import kernels as us
 from dolflow.study.draws import load_draws
 from dolflow.study.study import read_study
@@ -105,7 +106,7 @@ def test_vector_kernels_match_bisection_on_the_exact_ones(name, changes, scenari
     arguments = (point(name) | changes, sample.others, sample.stress, np.array([0.4, 0.9, 1.7]))
     fast, exact = (
         ndtri(np.clip(p, 1e-15, 0.999))
-        for p in (model._conditional(*arguments), DamageModel._conditional(model, *arguments))
+        for p in (paths.conditional(model, *arguments), service.conditional(model, *arguments))
     )
     np.testing.assert_allclose(fast, exact, atol=3e-4)
 
@@ -121,13 +122,13 @@ def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenari
         spare = Segments(
             level[0], duration[0], np.empty((level.shape[1] + 1, 2), "f4"), np.empty(1, "f4"), np.zeros(1, "i8")
         )
-        shares = shares_of(*model._moments(theta), level, duration, sample.stress.peak, spare)
+        shares = shares_of(*moments(theta), level, duration, sample.stress.peak, spare)
         before = sample.others[:, :4].transpose(0, 2, 1).reshape(-1, 4).astype(float)
         spread = 1 + 0.65 * abs(shares)
         z = before * spread + 2.2 * shares
         weight = np.prod(spread * np.exp((before**2 - z**2) / 2), axis=1) * np.repeat(sample.weight, 16) / 16
-        exact = DamageModel._conditional(model, theta, z[:, :, None], stress, phis) @ weight
-        fast = model._conditional(theta, sample.others, sample.stress, phis) @ sample.weight
+        exact = service.conditional(model, theta, z[:, :, None], stress, phis) @ weight
+        fast = paths.conditional(model, theta, sample.others, sample.stress, phis) @ sample.weight
         errors.append(ndtri(fast) - ndtri(exact))
     errors = np.array(errors)
     assert np.abs(errors[:, 1]).max() < 1e-3

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from forms import form
 from helpers import point
 from scipy import integrate, optimize, stats
 from scipy.special import ndtr, ndtri
@@ -16,10 +17,10 @@ from dolflow.errors import InputError
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.sample import draw_samples, piece_effects
 from dolflow.histories import Histories
-from dolflow.models import MODELS
-from dolflow.models.base import DamageModel
+from dolflow.models import DEFAULT_MODELS, MODELS, paths
 from dolflow.models.canadian.ramp import failing_log_x
-from dolflow.models.fitting import Setting, find_fit
+from dolflow.models.fitting import Setting, forms_of
+from dolflow.models.general import service
 from dolflow.study.draws import load_draws
 from dolflow.study.study import read_study
 from dolflow.units import STANDARD_RATE
@@ -49,7 +50,7 @@ def ramps(rate, count):
 
 def fit_and_row(name, theta):
     law = "weibull" if "weibull_shape" in theta else "lognormal"
-    fit = find_fit(name)(replace(SETTING, reference_rate=theta.get("reference_rate"), strength_laws=(law,)), {})
+    fit = form(name, replace(SETTING, reference_rate=theta.get("reference_rate"), strength_laws=(law,)), {})
     return fit, np.array([[theta[column] for column in fit.columns]])
 
 
@@ -59,7 +60,7 @@ def test_both_estimators_the_curves_and_the_likelihood_see_the_simulated_ramps(c
     name, theta = CASES[case][0], CASES[case][1] | {"reference_rate": rate}
     model, count, shares = MODELS[name], 20_000, np.array([0.05, 0.5, 0.9])
     rng = np.random.default_rng(3)
-    stresses = np.quantile(rate * find_fit(name).failure_times(theta, ramps(rate, count), rng), shares)
+    stresses = np.quantile(rate * paths.failure_times(MODELS[name], theta, ramps(rate, count), rng), shares)
     fit, row = fit_and_row(name, theta)
     error = np.sqrt(shares * (1 - shares) / count)
 
@@ -68,9 +69,9 @@ def test_both_estimators_the_curves_and_the_likelihood_see_the_simulated_ramps(c
 
     assert (abs(cdf(stresses) - shares) < 4 * error).all()
     unit = Histories(np.ones((count, 1)), 1.0)
-    counted = model._crude(theta, rng.standard_normal((count, model.effects)), unit, stresses)[1].mean(axis=1)
+    counted = paths.crude(model, theta, rng.standard_normal((count, model.effects)), unit, stresses)[1].mean(axis=1)
     assert (abs(counted - cdf(stresses)) < 4 * error).all()
-    given = model._conditional(theta, piece_effects(256, rng), unit.take(np.arange(256)), stresses)[1]
+    given = paths.conditional(model, theta, piece_effects(256, rng), unit.take(np.arange(256)), stresses)[1]
     np.testing.assert_allclose(given.mean(axis=1), cdf(stresses), rtol=0.01)
     assert cdf(strength_curves(model, [theta], np.ones(1))[1])[0] == pytest.approx(0.05, rel=0.1)
 
@@ -80,8 +81,10 @@ def test_the_reference_rate_moves_only_the_values_without_dol(case):
     (name, theta), sample, phis = CASES[case], snow(), np.linspace(0.2, 3, 15)
     model = MODELS[name]
     pieces = np.random.default_rng(0).standard_normal((len(sample.stress), model.effects))
-    for estimate, effects in ((model._conditional, sample.others), (model._crude, pieces)):
-        plain, slow = (estimate(theta | more, effects, sample.stress, phis) for more in ({}, {"reference_rate": 5.0}))
+    for estimate, effects in ((paths.conditional, sample.others), (paths.crude, pieces)):
+        plain, slow = (
+            estimate(model, theta | more, effects, sample.stress, phis) for more in ({}, {"reference_rate": 5.0})
+        )
         np.testing.assert_array_equal(slow[0], plain[0])
         assert slow[1].sum() > plain[1].sum()
 
@@ -112,7 +115,7 @@ def test_vector_kernels_match_bisection_far_into_the_tail(case, more):
     arguments = (theta | more, sample.others, sample.stress, np.array([0.001, 0.01, 0.1, 0.4, 1.7, 4.0]))
     fast, exact = (
         ndtri(np.clip(p, 1e-15, 0.999))
-        for p in (MODELS[name]._conditional(*arguments), DamageModel._conditional(MODELS[name], *arguments))
+        for p in (paths.conditional(MODELS[name], *arguments), service.conditional(MODELS[name], *arguments))
     )
     assert exact.min() < -7
     np.testing.assert_allclose(fast, exact, atol=3e-4)
@@ -127,7 +130,9 @@ def test_canadian_baseline_against_float64_roots(changes, rate):
     theta = point("canadian") | changes | {f"sigma_{effect}": 0.0 for effect in ("b", "c", "n", "sigma0")}
     stresses, unit = np.geomspace(4, 90, 23), Histories(np.ones((1, 1)), 1.0)
     others = np.zeros((1, 11, 16), np.float32)
-    scores = ndtri(MODELS["canadian"]._conditional(theta | {"reference_rate": rate}, others, unit, stresses)[1, :, 0])
+    scores = ndtri(
+        paths.conditional(MODELS["canadian"], theta | {"reference_rate": rate}, others, unit, stresses)[1, :, 0]
+    )
 
     def strength(score):
         effects = theta["mu_a"] - theta["sigma_a"] * score, np.exp(theta["mu_b"]), theta["mu_c"], np.exp(theta["mu_n"])
@@ -155,33 +160,35 @@ def test_weibull_strengths_follow_scipys_law():
 
 
 def test_both_laws_share_the_prior_of_their_scatter():
-    forms = find_fit("us").forms(replace(SETTING, strength_laws=("lognormal", "weibull")), {"w": (0.1, 0.4)})
+    forms = forms_of(MODELS["us"], replace(SETTING, strength_laws=("lognormal", "weibull")), {"w": (0.1, 0.4)})
     assert [fit.form for fit in forms] == ["lognormal strength", "Weibull strength"]
     for fit in forms:
         theta = dict(zip(fit.columns, fit.parameters(np.zeros((1, 3)))[0], strict=True))
-        times = fit.failure_times(theta, ramps(STANDARD_RATE, 20_000), np.random.default_rng(0))
+        times = paths.failure_times(fit.model, theta, ramps(STANDARD_RATE, 20_000), np.random.default_rng(0))
         assert np.log(times).std() == pytest.approx(0.2, rel=0.04)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", DEFAULT_MODELS)
 @pytest.mark.parametrize(("strength", "minutes"), [(2, 10), (2, 1), (100, 10)])
 def test_the_prior_of_strength_is_that_in_the_reference_ramp(name, strength, minutes):
     rate = strength * 60 / minutes
-    fit = find_fit(name)(replace(SETTING, strength=strength, weakest=0.01, reference_rate=rate), {})
+    fit = form(name, replace(SETTING, strength=strength, weakest=0.01, reference_rate=rate), {})
     theta = dict(zip(fit.columns, fit.parameters(np.zeros((1, len(fit.coordinates))))[0], strict=True))
     assert theta["reference_rate"] == rate and MODELS[name].check(theta) is None
-    times = fit.failure_times(theta, ramps(rate, 4000), np.random.default_rng(0))
+    times = paths.failure_times(fit.model, theta, ramps(rate, 4000), np.random.default_rng(0))
     assert rate * np.median(times) == pytest.approx(strength, rel=0.03)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", DEFAULT_MODELS)
 def test_borrowed_duration_gives_the_same_lifetimes_at_the_same_share_of_strength(name):
     def lifetimes(theta, rate, load):
-        return find_fit(name).failure_times(theta, np.tile([rate, load, np.inf], (4000, 1)), np.random.default_rng(0))
+        return paths.failure_times(
+            MODELS[name], theta, np.tile([rate, load, np.inf], (4000, 1)), np.random.default_rng(0)
+        )
 
     source, rate, factor = point(name), 400.0, 0.05
     median = rate * np.median(lifetimes(source, rate, np.inf))
-    fit = find_fit(name)(replace(SETTING, strength=median * factor, reference_rate=rate * factor), {})
+    fit = form(name, replace(SETTING, strength=median * factor, reference_rate=rate * factor), {})
     own = {
         "us": [median, 0, 0.426],
         "canadian": [median, 0.41 * np.hypot(1, 0.57 * 0.15 / 0.41), *[0] * 8],
@@ -202,7 +209,11 @@ def test_borrowed_duration_gives_the_same_lifetimes_at_the_same_share_of_strengt
         ("us", WEIBULL | {"w": 0.4}, "different laws"),
         ("us", WEIBULL | {"weibull_shape": 0.0}, "must be above 0"),
         ("us", {"A": 68.5, "B": 79.7, "tau_M": 44.6}, "no column 'w'"),
-        *((name, point(name) | {"reference_rate": rate}, "no short-term test") for name in MODELS for rate in (0, 0.7)),
+        *(
+            (name, point(name) | {"reference_rate": rate}, "no short-term test")
+            for name in DEFAULT_MODELS
+            for rate in (0, 0.7)
+        ),
     ],
 )
 def test_impossible_draws_are_refused(tmp_path, name, columns, message):
@@ -217,7 +228,7 @@ def test_a_draws_file_keeps_its_law_and_ramp(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", DEFAULT_MODELS)
 @pytest.mark.parametrize(("median", "minutes"), [(2, 1), (2, 10), (100, 1), (100, 10)])
 def test_a_fitted_fifth_percentile_is_the_ramps(name, median, minutes):
     """The pieces follow the US model, so the other two must find their strength without its help."""
@@ -225,7 +236,7 @@ def test_a_fitted_fifth_percentile_is_the_ramps(name, median, minutes):
     groups = [{"pieces": count, "rate": rate}, {"pieces": 100, "rate": rate, "load": 0.65 * median, "until": 2000}]
     trials = experiment("us", {"A": 50.0, "B": 57.0, "w": scatter, "tau_M": median}, groups, 0.0, 1)
     strengths = trials.stress[trials.ramp]
-    fit = find_fit(name)(Setting(np.median(strengths), scatter, strengths.min() / 2, 2000.0, reference_rate=rate), {})
+    fit = form(name, Setting(np.median(strengths), scatter, strengths.min() / 2, 2000.0, reference_rate=rate), {})
     likelihood = Likelihood(fit, trials)
     start = np.zeros(len(fit.coordinates))
     mode = optimize.minimize(lambda z: z @ z / 2 - likelihood(z[None])[0], start, method="Powell", tol=1e-3).x

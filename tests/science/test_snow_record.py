@@ -17,7 +17,7 @@ from dolflow.estimate.seeds import sobol
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.loads.winters.courses import Courses
 from dolflow.loads.winters.law import Fit, rivals
-from dolflow.models import MODELS
+from dolflow.models import MODELS, paths
 
 LAWS = {
     "gumbel": snowy.PEAKS,
@@ -127,7 +127,7 @@ def compression_error(table, monkeypatch):
         noise = SteeredNoise(sobol(128, 8, rng), rng)
         stress = snowy.scenario(table, dead_to_live=ratio).stress(50 * 8760, noise)
         weight, pieces = np.exp(noise.log_weight), piece_effects(128, rng)
-        p = [MODELS[name]._conditional(point(name), pieces, stress, phis)[0] @ weight for name in BICS]
+        p = [paths.conditional(MODELS[name], point(name), pieces, stress, phis)[0] @ weight for name in BICS]
         return -ndtri(p / weight.sum())
 
     compressed = np.array([beta(0.25), beta(2)])

@@ -19,12 +19,12 @@ import dolflow
 from dolflow.calibration.abc import Comparison
 from dolflow.calibration.intake.experiment import Reading, read_experiment
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.plan import Options, prepare
+from dolflow.calibration.prepared import Options, prepare
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.jobs import advance
 from dolflow.calibration.sampling.metropolis import Chain
 from dolflow.calibration.sampling.proposal import Mixture
-from dolflow.models.fitting import find_fit
+from dolflow.models import MODELS, paths
 from dolflow.study.draws import load_draws
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR, STANDARD_RATE
@@ -94,7 +94,7 @@ def write_own(path: Path, design: str, pieces: int, scatter: float) -> None:
     rate, load = STANDARD_RATE * factors[0], rng.choice([np.inf, 31, 22], pieces, p=[0.3, 0.4, 0.3]) * factors[1]
     hold = np.where(np.isfinite(load) & (holds is not None), HOURS_PER_YEAR * factors[2], np.inf)
     theta = load_draws("canadian", "hemlock-point", Path()).row(0)
-    hours = find_fit("canadian").failure_times(theta, np.column_stack([rate, load, hold]), rng)
+    hours = paths.failure_times(MODELS["canadian"], theta, np.column_stack([rate, load, hold]), rng)
     end = HOURS_PER_YEAR if holds is None else np.inf
     table = {"failed": (hours <= end).astype(int), "rate (MPa/h)": rate, "load (MPa)": load, "hold (h)": hold}
     if look:

@@ -18,8 +18,8 @@ from scipy.stats import binomtest
 
 import dolflow
 from dolflow.calibration.intake.experiment import Reading, read_experiment
-from dolflow.calibration.plan import Options, prepare
 from dolflow.calibration.posterior import Calibration
+from dolflow.calibration.prepared import Options, prepare
 from dolflow.calibration.sampling.jobs import Procedure, complete
 from dolflow.clusters import Target
 from dolflow.study.draws import load_draws

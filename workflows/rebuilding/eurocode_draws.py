@@ -23,13 +23,11 @@ from dolflow.fits.evidence import Evidence, ModelEvidence
 from dolflow.fits.folder import Kept, write_draws, write_record
 from dolflow.fits.load import load_fit
 from dolflow.histories import Histories
-from dolflow.models import MODELS
-from dolflow.models.canadian.fit import CanadianFit
-from dolflow.models.fitting import Fit, Setting
-from dolflow.models.us.fit import USFit
+from dolflow.models import MODELS, paths
+from dolflow.models.fitting import Fit, Setting, forms_of
 from dolflow.units import HOURS_PER_YEAR
 
-FITS = {"canadian": CanadianFit, "us": USFit}
+NAMES = ("canadian", "us")
 CHARACTERISTIC = 24.0  # MPa, the 5th percentile
 TEST_HOURS = 300 / 3600  # the reference test of the JCSS model code
 SCORES = np.arange(-3.5, -0.9, 0.5)  # of the pieces that decide β in the committee's study
@@ -54,7 +52,7 @@ def matched(name: str, fit: Fit, borrowed: dict[int, float], others: np.ndarray)
 
     def misses(logs: np.ndarray) -> np.ndarray:
         theta = dict(zip(fit.columns, parameters(logs).tolist(), strict=True))
-        return ndtri(MODELS[name]._conditional(theta, others, instant, stresses)[1].mean(axis=-1)) - SCORES
+        return ndtri(paths.conditional(MODELS[name], theta, others, instant, stresses)[1].mean(axis=-1)) - SCORES
 
     found = least_squares(misses, np.log([median, spread]), diff_step=1e-3, xtol=1e-4)
     return parameters(found.x), float(abs(found.fun).max())
@@ -73,8 +71,8 @@ def build(out: Path, cov: float, count: int) -> None:
     setting = Setting(median, spread, 0.0, 0.0, reference_rate=median / TEST_HOURS)
     source, others, models = load_fit("hemlock-public"), piece_effects(PIECES, stream(0, "eurocode")), {}
     out.mkdir(parents=True, exist_ok=True)
-    for name, kind in FITS.items():
-        fit, hemlock = kind(setting, {}), source.models[name].draws.thinned(count)
+    for name in NAMES:
+        fit, hemlock = forms_of(MODELS[name], setting, {})[0], source.models[name].draws.thinned(count)
         duration = fit.duration(dict(zip(hemlock.parameters, hemlock.values.T, strict=True)))
         each = [matched(name, fit, {k: v[row] for k, v in duration.items()}, others) for row in range(len(hemlock))]
         values, misses = (np.array(part) for part in zip(*each, strict=True))

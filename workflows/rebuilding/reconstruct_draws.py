@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from dolflow.estimate.sample import piece_effects
 from dolflow.histories import Histories
-from dolflow.models import MODELS
+from dolflow.models import MODELS, paths
 from dolflow.study.draws import load_draws
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR, PSI_PER_MPA
@@ -81,11 +81,11 @@ def propose(point, intervals, rng):
 
 def predicted_tests(model, theta):
     """The ramp median, the ramp 5th percentile, and the share failed in each hold, one by one."""
-    ramp = model._conditional(theta, PIECES, HOLDS[0][1], STRESSES)[1].mean(axis=1)
+    ramp = paths.conditional(model, theta, PIECES, HOLDS[0][1], STRESSES)[1].mean(axis=1)
     scores = ndtri(np.clip(ramp, 1e-9, 1 - 1e-9))
     yield from np.exp(np.interp(ndtri([0.5, 0.05]), scores, np.log(STRESSES)))
     for load, duration in HOLDS:
-        yield model._conditional(theta, PIECES, duration, load)[0].mean()
+        yield paths.conditional(model, theta, PIECES, duration, load)[0].mean()
 
 
 def reconstruct(name, count):

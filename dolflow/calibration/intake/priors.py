@@ -8,7 +8,7 @@ from typing import Any
 
 from dolflow.errors import InputError, suggest
 from dolflow.models import MODELS
-from dolflow.models.fitting import Setting, find_fit
+from dolflow.models.fitting import Setting, forms_of
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -19,7 +19,7 @@ def read_priors(source: Mapping[str, Any] | Path | str | None, setting: Setting)
     for model, table in (given or {}).items():
         if model not in MODELS or not isinstance(table, Mapping):
             raise InputError(f"{where}: '{model}' is not a table named for a model. {suggest(model, MODELS)}")
-        defaults = find_fit(model).default_priors(setting)
+        defaults = forms_of(MODELS[model], setting, {})[0].priors
         for name, ends in table.items():
             if name not in defaults:
                 raise InputError(f"{where}: [{model}] has no prior '{name}'. {suggest(name, defaults)}")

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dolflow.models.canadian.model import Canadian, log_excess
-from dolflow.models.fitting import Distribution, Fit, Prior, Setting, strength_prior
+from dolflow.models.canadian.parameters import log_excess, moments
+from dolflow.models.fitting import Distribution, Fit, Setting, strength_prior
+from dolflow.models.prior import Prior
 from dolflow.numerics import Array
 from dolflow.units import STANDARD_RATE
 
@@ -19,14 +20,12 @@ _CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinat
 
 class CanadianFit(Fit):
     methods = ("mcmc", "abc", "tempering")
-    columns = Canadian.parameters
     coordinates = (
         *("strength", "spread", "sigma_ratio", "sigma0"),
         *("b", "sigma_b", "creep_time", "sigma_c", "n", "sigma_n"),
     )
 
-    @staticmethod
-    def default_priors(setting: Setting) -> dict[str, Prior]:
+    def default_priors(self, setting: Setting) -> dict[str, Prior]:
         return {
             "strength": strength_prior(setting),
             "spread": Prior("lognormal", 0.05, 1.0),
@@ -89,17 +88,15 @@ class CanadianFit(Fit):
         creep_time = self.priors["creep_time"].value(scores[..., _CREEP_TIME])
         return self.priors["n"].value(scores[..., _N]), np.hypot(np.log(creep_time), 1)
 
-    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
-        from dolflow.models.canadian.likelihood import Quadrature
 
-        return Quadrature(times, tests, self.setting.spread, effort)
+def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+    from dolflow.models.canadian.likelihood import Quadrature
 
-    @staticmethod
-    def failure_times(theta: Mapping[str, float], tests: Array, rng: np.random.Generator) -> Array:
-        from dolflow.models.canadian.lifetimes import lifetimes
-
-        values = np.array([theta[name] for name in Canadian.parameters])
-        return lifetimes(values[0::2] + values[1::2] * rng.standard_normal((len(tests), 5)), tests)
+    return Quadrature(times, tests, fit.setting.spread, effort)
 
 
-FIT = CanadianFit
+def failure_times(theta: Mapping[str, float], tests: Array, rng: np.random.Generator) -> Array:
+    from dolflow.models.canadian.lifetimes import lifetimes
+
+    mu, sigma = moments(theta)
+    return lifetimes(mu + sigma * rng.standard_normal((len(tests), 5)), tests)

@@ -9,7 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from dolflow.histories import Histories
+from dolflow.models.base import Theta, reference_rate
 from dolflow.models.canadian.baseline import reference_root, reference_scores
+from dolflow.models.canadian.parameters import moments
 from dolflow.models.canadian.search import CELL, EFFECTS, Segments, first_root, next_root, pieces_of, score
 from dolflow.models.canadian.tilt import shares_of, tilt
 from dolflow.numerics import WIDTH, Array
@@ -106,3 +109,7 @@ def probabilities(
                     out[1, i, h] = total(normal_cdf(no_dol) * weight)
                     i += 1
     return out
+
+
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    return probabilities(*moments(theta), others, *stress._single, stress.peak, phis, reference_rate(theta))

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dolflow.models.fitting import Distribution, Fit, Prior, Setting, strength_prior
-from dolflow.models.gamma.model import rough_strength
+from dolflow.models.base import DamageModel
+from dolflow.models.fitting import Distribution, Fit, Ranges, Setting, strength_prior
+from dolflow.models.gamma.parameters import rough_strength
+from dolflow.models.prior import Prior
 from dolflow.numerics import Array
 
 
@@ -22,20 +24,19 @@ def _columns(breaks: int) -> tuple[str, ...]:
 class GammaFit(Fit):
     methods = ("tempering", "mcmc")
 
-    def __init__(self, setting: Setting, ranges: Mapping[str, tuple[float, float]], breaks: int = 2) -> None:
+    def __init__(self, model: DamageModel, setting: Setting, ranges: Ranges, breaks: int = 2) -> None:
         self.breaks = breaks
         self.form = f"{breaks} breakpoint{'s' * (breaks != 1)}"
         self.columns = _columns(max(breaks, 2))
         self.coordinates = ("strength", "xi", "threshold", "a1", *["power_step"] * breaks)
         self.coordinates += ("breakpoint",) * breaks
-        super().__init__(setting, ranges)
+        super().__init__(model, setting, ranges)
 
     @classmethod
-    def forms(cls, setting: Setting, ranges: Mapping[str, tuple[float, float]]) -> list[Fit]:
-        return [cls(setting, ranges, breaks) for breaks in setting.breakpoints]
+    def forms(cls, model: DamageModel, setting: Setting, ranges: Ranges) -> list[Fit]:
+        return [cls(model, setting, ranges, breaks) for breaks in setting.breakpoints]
 
-    @staticmethod
-    def default_priors(setting: Setting) -> dict[str, Prior]:
+    def default_priors(self, setting: Setting) -> dict[str, Prior]:
         return {
             "strength": strength_prior(setting),
             "xi": Prior("lognormal", 0.005, 1.0, (1e-4, np.inf)),
@@ -76,18 +77,19 @@ class GammaFit(Fit):
         values = [threshold, *np.diff(powers, prepend=0.0).T, *breaks.T]
         return dict(enumerate(values, self.coordinates.index("threshold")))
 
-    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
-        from dolflow.models.gamma.likelihood import distribution
 
-        own = len(self.columns) - len(self.constants)
-        return lambda parameters: distribution(np.ascontiguousarray(parameters[:, :own]), times, tests)
+def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+    from dolflow.models.gamma import likelihood
 
-    @staticmethod
-    def failure_times(theta: Mapping[str, float], tests: Array, rng: np.random.Generator) -> Array:
-        from dolflow.models.gamma.likelihood import times_to_reach
+    own = len(fit.columns) - len(fit.constants)
+    return lambda parameters: likelihood.distribution(np.ascontiguousarray(parameters[:, :own]), times, tests)
 
-        row = np.array([theta[name] for name in _columns(sum(f"t{k}" in theta for k in (1, 2, 3)))], float)
-        return times_to_reach(_first_passage(1 / theta["xi"], len(tests), rng), row, tests)
+
+def failure_times(theta: Mapping[str, float], tests: Array, rng: np.random.Generator) -> Array:
+    from dolflow.models.gamma.likelihood import times_to_reach
+
+    row = np.array([theta[name] for name in _columns(sum(f"t{k}" in theta for k in (1, 2, 3)))], float)
+    return times_to_reach(_first_passage(1 / theta["xi"], len(tests), rng), row, tests)
 
 
 def _first_passage(level: float, count: int, rng: np.random.Generator) -> Array:
@@ -101,6 +103,3 @@ def _first_passage(level: float, count: int, rng: np.random.Generator) -> Array:
         shape += span * later
         below, above = np.where(later, middle, below), np.where(later, above, middle)
     return shape + span / 2
-
-
-FIT = GammaFit

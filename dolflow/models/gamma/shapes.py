@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincc
 
+from dolflow.histories import Histories
+from dolflow.models.base import Theta, reference_rate
+from dolflow.models.gamma.parameters import clock_law
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp, log
@@ -86,3 +89,9 @@ def upper_gamma(eta: NDArray[np.float32], x: float) -> Array:
     grid[0] = 1e-12
     table = np.log(np.maximum(gammaincc(grid, x), 1e-300) / grid)
     return _look_up(eta.ravel(), table, largest).reshape(eta.shape).astype(float)
+
+
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    ranked, rate = stress._ranked, reference_rate(theta)
+    eta = shapes(theta["u"], theta["tau_star"], *clock_law(theta), ranked.level, ranked.hours_above, phis, rate)
+    return upper_gamma(eta, 1 / theta["xi"])

@@ -16,7 +16,10 @@ from dolflow.models.base import (
     implausible_rate,
     implausible_strength,
 )
+from dolflow.models.extras import DrawsFile, Extras
 from dolflow.models.strength import COLUMNS, ambiguous_law, law_columns, law_of
+from dolflow.models.us.fit import USFit, distribution, failure_times
+from dolflow.models.us.ramp import ramp_time
 from dolflow.numerics import Array
 from dolflow.units import HOURS_PER_YEAR, LONGEST_LIFE, PSI_PER_MPA
 
@@ -24,19 +27,39 @@ _AUTHORS_MEDIAN_PSI = 6467.75
 _LEAST_A = math.log(LONGEST_LIFE * HOURS_PER_YEAR)
 
 
-def ramp_time(a: float, slope: Array, rate: Array | float, damage: Array | float = 1.0) -> Array:
-    """The hours in which a ramp from no load adds `damage`. `slope` is B / τ_s."""
-    return np.logaddexp(0.0, a + np.log(damage * slope * rate)) / (slope * rate)
+def _required(found: Collection[str]) -> tuple[str, ...]:
+    return ("A", "B", *law_columns(found), "tau_M")
+
+
+def _from_headerless(columns: dict[str, Array]) -> dict[str, Array]:
+    median = np.full_like(columns["A"], _AUTHORS_MEDIAN_PSI / PSI_PER_MPA)
+    return columns | {"B": columns["B"] * _AUTHORS_MEDIAN_PSI, "tau_M": median}
+
+
+def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    from dolflow.models.us.roots import conditional
+
+    return conditional(theta, others, stress, phis)
 
 
 class US(DamageModel):
     label = "US"
     parameters = ("A", "B", "w", "tau_M")
-    _history_multiple = 2
-    _optional = (*COLUMNS[1:], REFERENCE_RATE)
-    _headerless = ("A", "B", "w")
-    _stresses = ("tau_M",)
-    _rates = (REFERENCE_RATE,)
+    extras = Extras(
+        conditional=_conditional,
+        failure_times=failure_times,
+        distribution=distribution,
+        reparametrisation=USFit,
+        history_multiple=2,
+        draws_file=DrawsFile(
+            optional=(*COLUMNS[1:], REFERENCE_RATE),
+            stresses=("tau_M",),
+            rates=(REFERENCE_RATE,),
+            required=_required,
+            headerless=("A", "B", "w"),
+            from_headerless=_from_headerless,
+        ),
+    )
 
     def check(self, theta: Theta) -> str | None:
         if problem := ambiguous_law(theta) or below_zero(theta, positive=(*self.parameters, *COLUMNS)):
@@ -58,18 +81,3 @@ class US(DamageModel):
         rate = theta.get(REFERENCE_RATE)
         short_term = rate * ramp_time(theta["A"], theta["B"] / tau_s, rate) if rate else tau_s
         return alpha >= 1, stress.peak > short_term
-
-    def _required(self, found: Collection[str]) -> tuple[str, ...]:
-        return ("A", "B", *law_columns(found), "tau_M", *self._rates_in(found))
-
-    def _from_headerless(self, columns: dict[str, Array]) -> dict[str, Array]:
-        median = np.full_like(columns["A"], _AUTHORS_MEDIAN_PSI / PSI_PER_MPA)
-        return columns | {"B": columns["B"] * _AUTHORS_MEDIAN_PSI, "tau_M": median}
-
-    def _conditional(self, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
-        from dolflow.models.us.roots import probabilities
-
-        ranked, law = stress._ranked, law_of(theta)
-        a, b, median, rate = (float(theta.get(name, 0.0)) for name in ("A", "B", "tau_M", REFERENCE_RATE))
-        found = probabilities(a, b, law.scale(theta), median, law.weibull, rate, ranked.level, ranked.hours, phis)
-        return found.astype(float)

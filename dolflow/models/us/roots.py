@@ -8,6 +8,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from dolflow.histories import Histories
+from dolflow.models.base import REFERENCE_RATE, Theta
+from dolflow.models.strength import law_of
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp, log
@@ -77,3 +80,10 @@ def probabilities(
             store(out[0, i], group * WIDTH, law_cdf(with_dol + shifts[i], weibull))
             store(out[1, i], group * WIDTH, law_cdf(no_dol + shifts[i], weibull))
     return out
+
+
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    ranked, law = stress._ranked, law_of(theta)
+    a, b, median, rate = (float(theta.get(name, 0.0)) for name in ("A", "B", "tau_M", REFERENCE_RATE))
+    found = probabilities(a, b, law.scale(theta), median, law.weibull, rate, ranked.level, ranked.hours, phis)
+    return found.astype(float)

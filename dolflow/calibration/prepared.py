@@ -10,17 +10,18 @@ from dolflow.calibration.intake.source import Source, read_source
 from dolflow.calibration.options import Options
 from dolflow.calibration.trials import Trials
 from dolflow.errors import InputError, suggest
-from dolflow.models import MODELS
-from dolflow.models.fitting import Fit, Setting, find_fit
+from dolflow.models import DEFAULT_MODELS, MODELS
+from dolflow.models.base import DamageModel
+from dolflow.models.fitting import Fit, Setting, fit_class, forms_of
 
-__all__ = ["Options", "Plan", "prepare"]
+__all__ = ["Options", "Prepared", "prepare"]
 
 _LEAST_ABC_GROUP = 10
 _SYNTHETIC = "Calibrated on synthetic tests, which describe no real product."
 
 
 @dataclass(frozen=True)
-class Plan:
+class Prepared:
     experiment: Experiment
     trials: Trials
     forms: dict[str, list[Fit]]
@@ -33,6 +34,10 @@ class Plan:
     ranges: dict[str, Ranges]  # the user's priors
     knots: tuple[float, ...]  # with a lower tail: where it ends, and then the bands above it, in MPa
     source: Source | None
+
+    @property
+    def models(self) -> dict[str, DamageModel]:
+        return {name: forms[0].model for name, forms in self.forms.items()}
 
     @property
     def cut(self) -> float | None:
@@ -51,7 +56,7 @@ class Plan:
         return "borrowed" if self.source else self.options.weights
 
 
-def prepare(experiment: Experiment, options: Options) -> Plan:
+def prepare(experiment: Experiment, options: Options) -> Prepared:
     trials = experiment.trials
     source = None if options.borrow is None else read_source(options.borrow)
     methods = _methods(options, source)
@@ -67,10 +72,10 @@ def prepare(experiment: Experiment, options: Options) -> Plan:
     if source:
         warnings.append(f"{_borrowed(source)} {_untested(trials)}")
         notes += [_borrowed(source), *(f"Of that source: {note}" for note in source.notes)]
-    return Plan(
+    return Prepared(
         experiment,
         trials,
-        {name: find_fit(name).forms(setting, ranges.get(name, {})) for name in methods},
+        {name: forms_of(MODELS[name], setting, ranges.get(name, {})) for name in methods},
         methods,
         replace(options, borrow=None),  # `source` has all that is used of it, which may be a whole DataTree
         strength,
@@ -130,7 +135,7 @@ def _choices(trials: Trials, options: Options, setting: Setting, knots: tuple[fl
 
 def _methods(options: Options, source: Source | None) -> dict[str, str]:
     """The method for each chosen model."""
-    given = list(source.draws if source else MODELS) if options.models is None else options.models
+    given = list(source.draws if source else DEFAULT_MODELS) if options.models is None else options.models
     names = [name.strip().lower() for name in (given.split(",") if isinstance(given, str) else given)]
     for name in names or [""]:
         if name not in MODELS:
@@ -139,14 +144,14 @@ def _methods(options: Options, source: Source | None) -> dict[str, str]:
             raise InputError(f"--borrow: {source.name} has no {name} model. It has {', '.join(source.draws)}.")
     if source and len(set(names)) > 1 and not any(source.weights[name] > 0 for name in names):
         raise InputError(f"--borrow: {source.name} gives none of these models any weight. Fit one, or all.")
-    if options.strength_law in ("weibull", "bic") and not any(find_fit(name).takes_law for name in names):
-        takers = ", ".join(name for name in MODELS if find_fit(name).takes_law)
+    if options.strength_law in ("weibull", "bic") and not any(fit_class(MODELS[name]).takes_law for name in names):
+        takers = ", ".join(name for name in MODELS if fit_class(MODELS[name]).takes_law)
         raise InputError(f"--strength-law applies to none of these models. Drop it, or fit {takers}.")
-    methods = {name: find_fit(name).methods[0] for name in MODELS if name in names}
+    methods = {name: fit_class(MODELS[name]).methods[0] for name in MODELS if name in names}
     for name, method in (options.methods or {}).items():
         if name not in methods:
             raise InputError(f"--method: '{name}' is not among the models to fit. {suggest(name, methods)}")
-        if method not in (offered := find_fit(name).methods):
+        if method not in (offered := fit_class(MODELS[name]).methods):
             raise InputError(f"--method: the {name} model has no method '{method}'. {suggest(method, offered)}")
         methods[name] = method
     return methods

@@ -1,0 +1,1 @@
+"""The general paths, which need nothing of a model but `fails`."""

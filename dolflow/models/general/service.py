@@ -1,0 +1,32 @@
+"""Failures over a service life. `paths` describes the arguments."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolflow.histories import Histories
+from dolflow.models.base import DamageModel, Theta
+from dolflow.numerics import Array
+
+_SCORE_LIMIT = 9.0
+_BISECTIONS = 16  # leaves the critical score within 1.4e-4
+
+
+def crude(model: DamageModel, theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
+    return np.stack([model.fails(theta, pieces, stress.scaled(phi)) for phi in phis], axis=1).astype(float)
+
+
+def conditional(model: DamageModel, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+    """Takes one lane of each history, and finds the critical first effect by bisection."""
+    from scipy.special import ndtr
+
+    rows = np.arange(len(stress))
+    pieces = np.empty((len(stress), model.effects))
+    pieces[:, 1:] = others[rows, : model.effects - 1, rows % others.shape[2]]
+    scores = np.zeros((2, len(phis), len(stress)))
+    for index, phi in enumerate(phis):
+        scaled = stress.scaled(phi)
+        for case, score in enumerate(scores[:, index]):
+            for step in _SCORE_LIMIT / 2.0 ** np.arange(1, _BISECTIONS + 1):
+                pieces[:, 0] = score
+                score += np.where(model.fails(theta, pieces, scaled)[case], step, -step)
+    return ndtr(scores)
