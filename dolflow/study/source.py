@@ -16,7 +16,6 @@ from dolflow.tables.encoding import decode
 _log = logging.getLogger(__name__)
 
 DATA = Path(__file__).parents[1] / "data"
-StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
 
 
 class Source(NamedTuple):
@@ -24,6 +23,9 @@ class Source(NamedTuple):
     base: Path  # what relative paths start from
     tables: dict[str, Any]
     text: str | None = None
+
+
+StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any] | Source
 
 
 def _plain(value: Any) -> Any:
@@ -38,6 +40,8 @@ def _plain(value: Any) -> Any:
 
 
 def read_source(study: StudyLike) -> Source:
+    if isinstance(study, Source):
+        return study
     if isinstance(study, Mapping):
         return Source("the study", Path.cwd(), _plain(study))
     path = Path(study)
