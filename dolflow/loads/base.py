@@ -102,13 +102,13 @@ class Settings(BaseModel):
 class Kind(Settings, Load):
     """A bundled kind of load. Its fields are the keys of its table in a study file."""
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         """This load with the files and other loads that it names read in."""
         return self
 
-    def _parts(self) -> list[Load]:
+    def parts(self) -> list[Load]:
         return []
 
-    def _identity(self) -> dict[str, Any]:
-        """Everything, apart from `_parts`, that the histories depend on."""
+    def identity(self) -> dict[str, Any]:
+        """Everything, apart from `parts`, that the histories depend on."""
         return self.model_dump()

@@ -50,7 +50,7 @@ class Sum(Kind):
     def _read_anew(self) -> bool:
         return any(load._read_anew for load in self._loads)
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         if len(self._factors) != len(self.of):
             raise InputError(f"'factors' has {len(self._factors)} values for {len(self.of)} loads. Give one each.")
         total = self.model_copy()
@@ -61,10 +61,10 @@ class Sum(Kind):
         parts = zip(self._loads, self._factors, strict=True)
         return [each._replace(nominal=k * each.nominal) for load, k in parts for each in load._demands()]
 
-    def _parts(self) -> list[Load]:
+    def parts(self) -> list[Load]:
         return list(self._loads)
 
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         return {"factors": self._factors}
 
     def _segments(self, hours: float) -> float:

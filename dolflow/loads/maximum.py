@@ -81,7 +81,7 @@ class Maximum(Kind):
     def _events(self, hours: float) -> int:
         return max(1, math.ceil(hours / HOURS_PER_YEAR * self._timing.events_per_year - 1e-9))
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         rate, held, _ = self._timing
         if rate * held > HOURS_PER_YEAR:
             raise InputError(f"{rate:g} events of {held:g} h do not fit in a year. Lower 'event_hours'.")

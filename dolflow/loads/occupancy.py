@@ -113,7 +113,7 @@ class Occupancy(Kind):
 
         return size(gamma_table(mean**2 / variance, variance / mean / self.nominal), z)
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         idle = sorted(key for key in self.model_fields_set if key.startswith("intermittent"))
         if idle and self._intermittent is None:
             raise InputError(f"the use '{self.use}' has no intermittent load. Remove '{idle[0]}'.")

@@ -56,7 +56,7 @@ class Recorded(Kind):
             *(f"{name}: {warning}" for warning in self._warnings),
         ]
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         table = self._table(base / self.file)
         line = read_timeline(table, self.date_column, self.date_order)
         if len(line.lengths) * line.lengths.max() > _MOST_VALUES:
@@ -101,7 +101,7 @@ class Recorded(Kind):
         )
         return level
 
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         return {"histories": self._library.digest()}
 
     def _segments(self, hours: float) -> float:

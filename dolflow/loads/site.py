@@ -33,7 +33,7 @@ class Gumbel(NamedTuple):
 
 class Site(Kind, FileKeys):
     maxima: str | None = None
-    _file_keys: ClassVar[set[str]] = set(FileKeys.model_fields)
+    file_keys: ClassVar[set[str]] = set(FileKeys.model_fields)
     _later_keys: ClassVar[set[str]]  # absent from stored identities, and so left out at their defaults
     _quantity: ClassVar[Quantity]
     _fitted: str = ""
@@ -48,21 +48,21 @@ class Site(Kind, FileKeys):
         return not self._literal
 
     @property
-    def _file(self) -> str | None:
+    def weather_file(self) -> str | None:
         return self.maxima
 
-    def _resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
-        if self._file is not None:
-            return self._from(self._open(base).readings(self.station))
+    def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
+        if self.weather_file is not None:
+            return self._from(self.open_file(base).readings(self.station))
         self._check_keys()
         return self
 
-    def _open(self, base: Path) -> WeatherFile:
+    def open_file(self, base: Path) -> WeatherFile:
         self._check_keys()
-        assert self._file is not None
-        return WeatherFile(base / self._file, self._quantity, self)
+        assert self.weather_file is not None
+        return WeatherFile(base / self.weather_file, self._quantity, self)
 
-    def _at(self, file: WeatherFile, station: str | int | None) -> Self:
+    def at_station(self, file: WeatherFile, station: str | int | None) -> Self:
         """This load at one of the many stations of its file. It keeps nothing of the file but the fit."""
         return self._from(file.readings(station, alone=False))
 
@@ -72,7 +72,7 @@ class Site(Kind, FileKeys):
 
     def _account(self, maxima: Readings, origin: str, result: str, doubt: str = _UNCARRIED) -> None:
         """Keep for the report what was used, with what `result`, and what was not."""
-        name = Path(self._file or "").name
+        name = Path(self.weather_file or "").name
         fitted = f"The site is fitted to {len(maxima)} annual maxima from {origin}. {result}"
         unused = f" Columns not used: {', '.join(map(repr, maxima.unused))}." if maxima.unused else ""
         left_out = [f"{name}: {'; '.join(maxima.left_out)}."] if maxima.left_out else []
@@ -85,13 +85,13 @@ class Site(Kind, FileKeys):
 
     def _check_keys(self) -> None:
         # 'column' has always been allowed to stand idle.
-        if self._file is None and (idle := sorted(self.model_fields_set & self._file_keys - {"column"})):
+        if self.weather_file is None and (idle := sorted(self.model_fields_set & self.file_keys - {"column"})):
             raise InputError(f"'{idle[0]}' says how to read a file of 'maxima', and there is none. Remove it.")
 
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         idle = {key for key in self._later_keys if getattr(self, key) == type(self).model_fields[key].default}
-        idle |= {"maxima", *self._file_keys}
-        return {key: value for key, value in super()._identity().items() if key not in idle}
+        idle |= {"maxima", *self.file_keys}
+        return {key: value for key, value in super().identity().items() if key not in idle}
 
 
 def amount(value: float, unit: str | None) -> str:

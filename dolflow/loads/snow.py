@@ -45,7 +45,7 @@ class Snow(Site):
     distribution: Distribution = "gumbel"
     fit_uncertainty: bool = True
     quantity: Literal["depth", "load"] | None = None  # of the file's readings
-    _file_keys: ClassVar[set[str]] = Site._file_keys | {"quantity", "record"}
+    file_keys: ClassVar[set[str]] = Site.file_keys | {"quantity", "record"}
     _later_keys: ClassVar[set[str]] = {"distribution", "fit_uncertainty"}
     _quantity: ClassVar[Quantity] = SNOW
     _climate: Climate | None = None
@@ -85,7 +85,7 @@ class Snow(Site):
         )
 
     @property
-    def _file(self) -> str | None:
+    def weather_file(self) -> str | None:
         return self.maxima if self.record is None else self.record
 
     @property
@@ -120,7 +120,7 @@ class Snow(Site):
             raise InputError(f"the 'record' gives each winter's course. Remove '{idle[0]}'.")
         elif self.roof == "segment" and "roof" in given:
             raise InputError("""a 'record' has no equal segments. Give roof = "winter" or "building".""")
-        if self._file is None:
+        if self.weather_file is None:
             self._check_nominal(self._nominal)
 
     def _check_nominal(self, nominal: float) -> None:
@@ -157,10 +157,10 @@ class Snow(Site):
             result = f"{amount(value, 'kPa')}, or a depth of {depth}, with depths turned into loads as by the JCSS"
         return f"Its {self.return_period:g}-year value is {result}."
 
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         if self._climate is None:
-            return super()._identity()
-        used = {key: value for key, value in super()._identity().items() if key not in _PAPER_KEYS}
+            return super().identity()
+        used = {key: value for key, value in super().identity().items() if key not in _PAPER_KEYS}
         return used | {"record": self._climate.digest}
 
     def _evidence(self) -> dict[str, Any] | None:

@@ -55,8 +55,8 @@ class LoadFinder:
         if id(load) in self._fingerprints:
             return {"python": self._fingerprints[id(load)]}
         assert isinstance(load, Kind)
-        parts = {f"part {k + 1}": self.identity(part) for k, part in enumerate(load._parts())}
-        return {"kind": next(name for name, kind in KINDS.items() if kind is type(load))} | load._identity() | parts
+        parts = {f"part {k + 1}": self.identity(part) for k, part in enumerate(load.parts())}
+        return {"kind": next(name for name, kind in KINDS.items() if kind is type(load))} | load.identity() | parts
 
     def _stations(self, name: str) -> list[Station]:
         if name not in self._tables:
@@ -90,7 +90,7 @@ class LoadFinder:
                 return self._kept(name, stations, country.left_out)
             if isinstance(settings, Sum):
                 return [station._replace(load=role.on(station.load)) for station in self._sums(name, settings)]
-            return [Station("", role.on(settings._resolved(self._base, self.find)))]
+            return [Station("", role.on(settings.resolved(self._base, self.find)))]
 
     def _plugin(self, given: Any, table: dict[str, Any], place: str) -> Load:
         """A class that takes keys such as 'action' gets them, and they mean what it makes of them."""
@@ -113,7 +113,7 @@ class LoadFinder:
                 left_out[station] = f"the load '{lacking[0]}' has no such station."
                 continue
             own = {part: stations[station if part in many else ""] for part, stations in parts.items()}
-            load = total._resolved(self._base, {part: each.load for part, each in own.items()}.__getitem__)
+            load = total.resolved(self._base, {part: each.load for part, each in own.items()}.__getitem__)
             sums.append(Station(station, load, own[next(iter(many or parts))].weight))
         return self._kept(name, sums, left_out)
 

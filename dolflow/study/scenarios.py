@@ -11,6 +11,7 @@ from dolflow.codes.sizing import size
 from dolflow.errors import InputError, located, suggest
 from dolflow.loads.base import Load
 from dolflow.loads.scenario import Basis, Member, Scenario, is_dead
+from dolflow.loads.traits import demands
 from dolflow.study import limits
 from dolflow.study.loads import LoadFinder
 from dolflow.study.schema import StudyFile, Sweep, check
@@ -41,7 +42,7 @@ def read_scenarios(settings: StudyFile, finder: LoadFinder, code: Code | None) -
             for scenario, (member, share) in _named(name, load, ratios, is_swept(settings)):
                 if sized:
                     with located(f"the load '{name}'"):
-                        coded = sized(tuple(load._demands()), member.dead_to_live)
+                        coded = sized(tuple(demands(load)), member.dead_to_live)
                     member = member.model_copy(update={"design_load": coded.design_load})
                 scenarios.append(Scenario(scenario, load, member, name, group, weight * share))
     _check(scenarios, settings, finder)

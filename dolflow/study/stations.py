@@ -85,13 +85,13 @@ class Country:
             raise InputError("give 'station' or 'stations', not both.")
         if isinstance(chosen, str) and chosen.strip().lower() != _ALL:
             return self._for_rows(read_rows(self._base / chosen, type(common), self.notes))
-        if not isinstance(common, Site) or common._file is None:
+        if not isinstance(common, Site) or common.weather_file is None:
             raise InputError("'stations' needs a 'record' or 'maxima' to choose from, or must name a table of them.")
         if isinstance(chosen, list) and chosen and all(type(name) in (str, int) for name in chosen):
             return self._for_rows([Row(str(name), {}) for name in chosen])
         if not isinstance(chosen, str | None):
             raise InputError(f"""'stations' is {chosen!r}. Give "all", a list of stations, or a table's file.""")
-        if not is_many(self._base, common._file):
+        if not is_many(self._base, common.weather_file):
             return [partial(self._of_long_file, common)]
         return [
             partial(self._of_file, name, _reading(common, file), bool(chosen)) for name, file in self._files(common)
@@ -101,7 +101,7 @@ class Country:
         named = self._opened(site).stations
         if list(named.rows) == [""]:
             raise InputError(
-                f"{site._file} has no column that names stations. If they stand side by side, give 'stations' a "
+                f"{site.weather_file} has no column that names stations. If they stand side by side, give 'stations' a "
                 "table with the columns 'station' and 'column'."
             )
         if "" in named.rows:
@@ -122,7 +122,7 @@ class Country:
         """Rows that read the same file go together."""
         _check_count(len(rows))
         files: dict[str, list[str]] = {}
-        if isinstance(common := self._common, Site) and is_many(self._base, common._file):
+        if isinstance(common := self._common, Site) and is_many(self._base, common.weather_file):
             for name, file in self._files(common):
                 files.setdefault(_printable(name), []).append(file)
         groups: dict[tuple[str, Any], list[Row]] = {}
@@ -139,29 +139,29 @@ class Country:
         if row.fault:
             raise InputError(row.fault)
         role, load = self._settle(row.keys)
-        if not isinstance(load, Site) or load._file is None:
-            return role.on(load._resolved(self._base, self._find))
+        if not isinstance(load, Site) or load.weather_file is None:
+            return role.on(load.resolved(self._base, self._find))
         if files and not row.file:
             if len(own := files.get(_printable(row.name), [])) != 1:
-                raise InputError(f"{load._file} has {len(own) or 'no'} files of this name. It needs one.")
+                raise InputError(f"{load.weather_file} has {len(own) or 'no'} files of this name. It needs one.")
             load, shared = _reading(load, own[0]), False
         return self._at(role, load, row.name if shared or len(self._opened(load).stations.rows) > 1 else None)
 
     def _at(self, role: Role, site: Site, station: str | int | None) -> Load:
-        return role.on(site._at(self._opened(site), station))
+        return role.on(site.at_station(self._opened(site), station))
 
     def _files(self, site: Site) -> list[tuple[str, str]]:
-        files = station_files(self._base, Path(site._file or ""), self.notes)
+        files = station_files(self._base, Path(site.weather_file or ""), self.notes)
         _check_count(len(files))
         return files
 
     def _opened(self, site: Site) -> WeatherFile:
         """Only the last file is held."""
-        key = (site._file, site.model_dump(include=site._file_keys))
+        key = (site.weather_file, site.model_dump(include=site.file_keys))
         if self._last is None or self._last[0] != key:
             self._last = None
             try:
-                self._last = key, site._open(self._base)
+                self._last = key, site.open_file(self._base)
             except InputError as error:
                 self._last = key, error
         if isinstance(file := self._last[1], InputError):

@@ -14,6 +14,7 @@ from dolflow.estimate.effort import DEFAULT_HISTORIES, Effort
 from dolflow.fits.quantities import in_plain_units
 from dolflow.loads.base import Load
 from dolflow.loads.scenario import Scenario
+from dolflow.loads.traits import segment_count
 from dolflow.numerics import Array
 from dolflow.study import limits
 from dolflow.study.code import read_code
@@ -97,7 +98,9 @@ def read_study(study: StudyLike) -> Study:
         finder = LoadFinder(settings.loads, source.base, lives[-1] * HOURS_PER_YEAR)
         scenarios = read_scenarios(settings, finder, code)
         loads = {scenario.load_name: scenario.load for scenario in scenarios}
-        segments = {name: [load._segments(life * HOURS_PER_YEAR) for life in lives] for name, load in loads.items()}
+        segments = {
+            name: [segment_count(load, life * HOURS_PER_YEAR) for life in lives] for name, load in loads.items()
+        }
         unused = [name for name in settings.loads if name not in finder.found]
         for name in unused:  # a fault in an unused table is still a fault
             finder.find(name)

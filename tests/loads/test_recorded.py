@@ -49,7 +49,7 @@ def test_timestamps_give_the_histories_of_their_durations(load, header, cells, k
     interleaved = sorted(SEGMENTS, key=lambda segment: segment[1])
     rows = [(name, *cells(start, days), level) for name, start, days, level in interleaved]
     stamped = load(f"history,{header},load", rows, **keys)
-    assert stamped._identity() == twin._identity()
+    assert stamped.identity() == twin.identity()
     assert len(stamped.cautions()) == 1
 
 

@@ -57,7 +57,7 @@ def test_heavy_winters_follow_heavy_ones_and_pass_the_record(load):
 
 def test_hourly_readings_give_each_days_largest(load):
     hourly = {f"{day} {hour:02}:00": value * k for day, value in DAILY.items() for hour, k in ((6, 1), (18, 0.5))}
-    assert load(hourly)._identity() == load()._identity()
+    assert load(hourly).identity() == load().identity()
 
 
 def test_a_short_gap_is_bridged(load):
@@ -108,7 +108,7 @@ def test_a_law_that_cannot_explain_the_record_is_doubted(load):
 def test_the_identity_follows_the_courses_and_the_law(load):
     changed = load(DAILY | {"2015-01-20": DAILY["2015-01-20"] / 2})
     loads = [load(), changed, load(distribution="gamma"), load(fit_uncertainty=False), load(roof="building")]
-    assert len({json.dumps(own._identity()) for own in loads}) == 5
+    assert len({json.dumps(own.identity()) for own in loads}) == 5
 
 
 @pytest.mark.parametrize(
@@ -143,12 +143,12 @@ def test_stations_share_one_reading_and_fail_alone(tmp_path):
     rows += [f"typo,{day.replace('2015-03-04', '2015-13-45')},{value:.2f}" for day, value in DAILY.items()]
     (tmp_path / "all.csv").write_text("\n".join(["station,date,SWE", *rows]))
     settings = Snow(record="all.csv")
-    file = settings._open(tmp_path)
+    file = settings.open_file(tmp_path)
     with pytest.raises(InputError, match="station 'bare'"):
-        settings._at(file, "bare")
+        settings.at_station(file, "bare")
     with pytest.raises(InputError, match=f"row {rows.index('typo,2015-13-45,0.00') + 2}: the date is missing or"):
-        settings._at(file, "typo")
-    good = settings._at(file, "good")
+        settings.at_station(file, "typo")
+    good = settings.at_station(file, "good")
     assert len(pickle.dumps(good)) < 6000
     assert "other station" not in said(good)
 

@@ -121,7 +121,7 @@ def test_a_sum_has_the_stations_that_its_parts_share():
     parts = {"s": {"kind": "snow", "stations": "snow.csv"}, "w": {"kind": "wind", "maxima": "each"}}
     found = read({"loads": parts | {"net": {"kind": "sum", "of": ["residential", "s", "w"]}}})
     (only,) = found.scenarios
-    assert (only.name, only.weight, only.load._parts()[2].cov) == ("net/c", 4, COVS["net/c"])
+    assert (only.name, only.weight, only.load.parts()[2].cov) == ("net/c", 4, COVS["net/c"])
     assert "'w' has no such station" in found.left_out["net/elsewhere"]
 
 
