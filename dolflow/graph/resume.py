@@ -13,7 +13,8 @@ from dolflow.store.layout import FORMAT_VERSION, STORE, Header, Layout
 from dolflow.store.sealed import EVIDENCE
 from dolflow.study.changes import is_bundled, our_changes, users_changes
 from dolflow.study.limits import FULL_CELLS, FULL_SCENARIOS, TASKS, within
-from dolflow.study.record import Computation, Record
+from dolflow.study.record import Record
+from dolflow.study.recording import computation_of, record_of
 from dolflow.study.study import Study
 from dolflow.version import __version__
 
@@ -34,7 +35,7 @@ def new_layout(study: Study, out: Path, histories: dict[str, int]) -> Layout:
         id=uuid.uuid4().hex,
         block={"draw": draws, "phi": phis},
         histories=histories,
-        study=Record.of(study),
+        study=record_of(study),
         compact=compact,
         examples=_examples(study) if compact else None,
     )
@@ -79,7 +80,7 @@ def existing_layout(study: Study, out: Path) -> Layout | None:
 
 def resume(layout: Layout, study: Study) -> tuple[Layout, list[Unit]]:
     """The store, repaired and under the study's present weights and wording, and the tasks that it lacks."""
-    units, total, record = missing(layout), layout.grid.tasks, Record.of(study)
+    units, total, record = missing(layout), layout.grid.tasks, record_of(study)
     if changed := " and ".join(our_changes(layout.record, study)):
         since = f"by dolflow {layout.header.dolflow_version}, and dolflow has since changed {changed}"
         if units:
@@ -110,7 +111,7 @@ def _refreshed(layout: Layout, record: Record, study: Study) -> Layout:
 
     parts = damaged(layout)
     stored = None if EVIDENCE in parts else read_evidence(layout)
-    if layout.computation.models == Computation.of(study).models:
+    if layout.computation.models == computation_of(study).models:
         parameters, evidence = Parameters.of([candidate.draws for candidate in study.candidates]), study.evidence
     elif kept := Parameters.stored(layout):
         parameters, evidence = kept, stored

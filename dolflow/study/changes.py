@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from dolflow.loads.traits import is_read_anew
 from dolflow.study.record import Computation, Record
+from dolflow.study.recording import computation_of
 from dolflow.study.source import DATA
 from dolflow.study.study import Study
 
@@ -48,7 +50,7 @@ def is_bundled(stored: Record, study: Study) -> bool:
 
 
 def _changes(stored: Computation, study: Study) -> Iterator[_Change]:
-    return _between(stored.plain(), Computation.of(study).plain(), ())
+    return _between(stored.plain(), computation_of(study).plain(), ())
 
 
 def _between(before: Any, after: Any, place: tuple[str, ...]) -> Iterator[_Change]:
@@ -69,6 +71,6 @@ def _ours(change: _Change, stored: Record, study: Study) -> str | None:
                 return f"the bundled draws '{draws.source}'"
         case ("loads", name, *_, key) if key in _FITTED and stored.computation.method == 1:
             load = next(scenario.load for scenario in study.scenarios if scenario.load_name == name)
-            if load._read_anew and study.source.text == stored.description.text:
+            if is_read_anew(load) and study.source.text == stored.description.text:
                 return f"how the file of the load '{name}' is read"
     return f"the bundled study '{study.source.name}'" if is_bundled(stored, study) else None

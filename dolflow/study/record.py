@@ -1,8 +1,7 @@
 """A run's settings as one typed value, which the store keeps as JSON."""
 
 from functools import cache, cached_property, partial
-from itertools import islice
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,13 +10,8 @@ from dolflow.codes.sizing import Coded, size
 from dolflow.estimate.effort import Estimator
 from dolflow.estimate.targets import Target, Year
 from dolflow.loads.base import Demand
-from dolflow.loads.scenario import Basis, Scenario, is_dead
-from dolflow.study.cautions import cautions
-from dolflow.study.scenarios import is_swept
-from dolflow.study.study import Study
 
 METHOD = 2  # raise this whenever the same study and seed would give other values
-_DRAWN_RECORDS = 4  # loads whose data a report draws
 
 
 class Part(BaseModel):
@@ -41,13 +35,6 @@ class MemberInput(Part):
     dead_load_mean: float
     dead_load_sd: float
     design_load: float | None
-
-    @classmethod
-    def of(cls, scenario: Scenario, swept: bool) -> Self:
-        given = scenario.member.model_dump(include=set(cls.model_fields))
-        if swept and is_dead(scenario.load):
-            given["dead_to_live"] = None
-        return cls(load=scenario.load_name, **given)
 
 
 class Computation(Part):
@@ -76,27 +63,6 @@ class Computation(Part):
     load_effect_model_cov: float = 0.0
     members: dict[str, MemberInput] = {}  # by scenario, under a code or in a sweep
     first_year: bool = False  # whether the first year has whole curves too
-
-    @classmethod
-    def of(cls, study: Study) -> Self:
-        given = {"seed", "years", "estimator", "precision", "dead_to_live", "reference_rate", *Basis.model_fields}
-        swept = is_swept(study.settings)
-        return cls(
-            **study.settings.model_dump(include=given),
-            scenarios=[scenario.name for scenario in study.scenarios],
-            members={s.name: MemberInput.of(s, swept) for s in study.scenarios if swept or study.code},
-            first_year=study.first_year,
-            method=METHOD,
-            histories=None if study.settings.precision else study.effort.histories,
-            service_lives=study.lives,
-            phi=study.phis.tolist(),
-            loads=study.loads,
-            model_order=[candidate.name for candidate in study.candidates],
-            models={
-                c.name: ModelInput(count=len(c.draws), draws=c.draws.digest, python=c.fingerprint)
-                for c in study.candidates
-            },
-        )
 
 
 class ModelWeight(Part):
@@ -154,10 +120,6 @@ class Record(Part):
     averaging: Averaging
     description: Description
 
-    @classmethod
-    def of(cls, study: Study) -> Self:
-        return cls(computation=Computation.of(study), averaging=_averaging(study), description=_description(study))
-
     @property
     def weights(self) -> list[float]:
         """In the order of the models."""
@@ -191,38 +153,3 @@ class Record(Part):
             group, weight = self.description.groups.get(load, load), self.averaging.weights.get(name, 1.0)
             found[name] = Case(load, group, ratio, weight, coded)
         return found
-
-
-def _averaging(study: Study) -> Averaging:
-    return Averaging(
-        **study.settings.model_dump(
-            include={"credible_level", "mixture", "target_beta", "annual_target_beta", "annual_year"}
-        ),
-        code=study.code,
-        demands={name: load._demands() for name, load in study.live_loads.items() if study.code},
-        weights={scenario.name: scenario.weight for scenario in study.scenarios if scenario.weight != 1},
-        models={
-            c.name: ModelWeight(weight=weight, prior=c.table.prior, bic=c.table.bic, given_weight=c.table.weight)
-            for c, weight in zip(study.candidates, study.weights, strict=True)
-        },
-    )
-
-
-def _description(study: Study) -> Description:
-    loads = study.live_loads
-    evidence = ((name, shown) for name, load in loads.items() if (shown := load._evidence()))
-    return Description(
-        title=study.settings.title,
-        source=study.source.name,
-        text=study.source.text,
-        models={
-            c.name: ModelText(label=c.model.label or c.name, draws=c.draws.source, notes=list(c.draws.notes))
-            for c in study.candidates
-        },
-        loads={name: load.describe() for name, load in loads.items()},
-        warnings=list(cautions(study)),
-        notes=study.notes,
-        groups={s.load_name: s.group for s in study.scenarios if s.group != s.load_name},
-        left_out=study.left_out,
-        load_evidence=dict(islice(evidence, _DRAWN_RECORDS)),
-    )

@@ -15,7 +15,7 @@ from dolflow.loads.snow import SNOW
 from dolflow.loads.weather.file import WeatherFile
 from dolflow.loads.weather.keys import FileKeys
 from dolflow.loads.weather.maxima import too_high
-from dolflow.study.record import Record
+from dolflow.study.recording import record_of
 from dolflow.study.study import read_study
 
 SNOWS = [13.8, 21.0, 8.1, 14.4, 27.6, 11.3, 19.0, 23.6, 9.7, 13.5, 18.0, 12.4]
@@ -27,7 +27,7 @@ class Fitted:
         read = read_study(
             study(models=["us"], scenarios=["s"], loads={"s": {"kind": kind, "maxima": str(path)} | keys})
         )
-        record = Record.of(read)
+        record = record_of(read)
         self.load, self.identity = read.scenarios[0].load, read.loads["s"]
         self.description, self.warnings = record.description.loads["s"], " ".join(record.description.warnings)
 

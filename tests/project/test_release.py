@@ -14,7 +14,7 @@ from helpers import ROOT, stored, study, write_study
 
 import dolflow
 from dolflow.study.changes import users_changes
-from dolflow.study.record import Record
+from dolflow.study.recording import record_of
 from dolflow.study.study import read_study
 
 SIGNATURES = {
@@ -72,7 +72,7 @@ def test_a_changed_weather_file_is_the_users_change_unless_we_read_it_anew(tmp_p
     file = write_study(tmp_path, study(scenarios=["site"], loads={"site": {"kind": "wind", "maxima": "wind.csv"}}))
     speeds = [f"{speed:.1f}" for speed in np.random.default_rng(1).gumbel(90, 10, 30)]
     (tmp_path / "wind.csv").write_text("\n".join(["speed", *speeds]))
-    record = Record.of(read_study(file))
+    record = record_of(read_study(file))
     old = record.model_copy(update={"computation": record.computation.model_copy(update={"method": 1})})
     for extra, ours in (["100.0"], False), (["100.0", "999.9"], True):
         (tmp_path / "wind.csv").write_text("\n".join(["speed", *speeds, *extra]))

@@ -10,6 +10,7 @@ from helpers import ROOT, study
 from dolflow import InputError
 from dolflow.study.changes import users_changes
 from dolflow.study.record import Record
+from dolflow.study.recording import record_of
 from dolflow.study.study import read_study
 
 ASCE = tomllib.loads((ROOT / "workflows" / "examples" / "own-code" / "study.toml").read_text("utf-8"))["code"]
@@ -29,7 +30,7 @@ def small(**settings):
 
 def stored(**settings):
     """The record, as a report finds it in the store."""
-    return Record.model_validate(json.loads(json.dumps(Record.of(read_study(small(**settings))).plain())))
+    return Record.model_validate(json.loads(json.dumps(record_of(read_study(small(**settings))).plain())))
 
 
 @pytest.mark.parametrize(

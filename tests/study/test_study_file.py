@@ -6,7 +6,7 @@ import pytest
 from helpers import dolflow, study, write_study
 
 from dolflow import InputError
-from dolflow.study.record import Record
+from dolflow.study.recording import record_of
 from dolflow.study.study import read_study
 
 ONE = {"draws": "hemlock-point"}
@@ -96,9 +96,9 @@ def test_a_faulty_load_file_is_refused(table, text, message, tmp_path):
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_study_saved_by_another_editor_is_the_same(encoding, newline, tmp_path):
     path = write_study(tmp_path, study())
-    expected = Record.of(read_study(path)).computation
+    expected = record_of(read_study(path)).computation
     path.write_bytes(("# Québec\n" + path.read_text()).replace("\n", newline).encode(encoding))
-    assert Record.of(read_study(path)).computation == expected
+    assert record_of(read_study(path)).computation == expected
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_only_scenarios_and_a_model_are_required():
     ],
 )
 def test_letter_case_does_not_matter_in_fixed_names(written, meant):
-    assert Record.of(read_study(study(**written))).computation == Record.of(read_study(study(**meant))).computation
+    assert record_of(read_study(study(**written))).computation == record_of(read_study(study(**meant))).computation
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_letter_case_does_not_matter_in_fixed_names(written, meant):
     ],
 )
 def test_a_possible_percentage_draws_a_warning(table, warning):
-    assert warning in " ".join(Record.of(read_study(study(**own(**table)))).description.warnings)
+    assert warning in " ".join(record_of(read_study(study(**own(**table)))).description.warnings)
 
 
 def test_a_folder_stands_for_its_study(tmp_path):
