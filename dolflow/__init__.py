@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dolflow.histories import Histories
     from dolflow.loads.base import Load, Noise
     from dolflow.models.base import DamageModel
+    from dolflow.planning.api import plan
 
 __all__ = [
     "DamageModel",
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "design",
+    "plan",
     "report",
     "run",
     "simulate",
@@ -40,6 +42,7 @@ _HOMES = {
     "histories": ("Histories",),
     "loads.base": ("Load", "Noise"),
     "models.base": ("DamageModel",),
+    "planning.api": ("plan",),
 }
 
 

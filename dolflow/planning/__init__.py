@@ -1,0 +1,1 @@
+"""Which test to run next: candidate experiments, ranked by the uncertainty that each is expected to leave."""

@@ -1,0 +1,45 @@
+"""A plan's folder. It is checked before the work starts, and filled only once everything is written."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dolflow.errors import InputError, RunError
+from dolflow.tables.write import replace_together, write_csv
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PAGE = "plan.html"
+_TABLES = ("groups", "schedule", "failures", "budgets", "plan")
+_FILES = (PAGE, "plan.png", "plan.pdf", *(f"{name}.csv" for name in _TABLES))
+_UNITS = {"rate": " (MPa/h)", "load": " (MPa)", "hold": " (h)", "until": " (h)", "inspect": " (h)"}
+
+
+def claim(out: Path, inputs: list[Path], overwrite: bool) -> None:
+    try:
+        present = [out / name for name in reversed(_FILES) if (out / name).exists()]
+        if clash := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
+            raise InputError(f"{clash.pop()} is an input, and a result would replace it. Copy it, or change --out.")
+        if present and not overwrite:
+            raise InputError(f"{present[0]} exists already. Choose another --out, or pass --overwrite.")
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"{out}: cannot write a folder there ({error.strerror}). Choose another --out.") from None
+
+
+def write_plan(plan: "xr.DataTree", out: Path) -> None:
+    from dolflow.planning.page import write_page
+
+    try:
+        with tempfile.TemporaryDirectory(dir=out, prefix=".new-") as scratch:
+            for name in _TABLES:
+                table = plan[name].to_dataset()
+                columns = [str(column) for column in (*table.coords, *table.data_vars)]
+                rows = zip(*(table[column].values.tolist() for column in columns), strict=True)
+                write_csv(Path(scratch, f"{name}.csv"), [each + _UNITS.get(each, "") for each in columns], rows)
+            write_page(plan, Path(scratch))
+            replace_together([Path(scratch, name) for name in _FILES], out)
+    except OSError as error:
+        raise RunError(f"The plan could not be written in {out}: {error.strerror or error}.") from None
