@@ -5,6 +5,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,6 +28,12 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 _PAUSES = (1, 10, 60)  # seconds before each look for chunks that tasks reported as written
+
+# Done while the workers compute, and not afterwards while they wait.
+_CHORES = [
+    partial(import_module, name)
+    for name in ("dolflow.reporting.results", "dolflow.reporting.page", "matplotlib.backends.backend_pdf")
+]
 
 Connect = Callable[[], AbstractContextManager["Client"]]
 
@@ -134,12 +142,12 @@ def _complete(client: "Client", study: Study, layout: Layout, units: list[Unit] 
     for leftover in layout.path.rglob("*.partial"):  # from a writer that was killed
         leftover.unlink(missing_ok=True)
     for pause in _PAUSES:
-        fill(client, study, layout, units, cores)
-        if missing(layout):  # a chunk was lost meanwhile, or a network file system is slow to show it
+        fill(client, study, layout, units, cores, _CHORES)
+        if units := missing(layout, units):  # a chunk was lost meanwhile, or a network file system is slow to show it
             time.sleep(pause)
-            if units := missing(layout):
-                continue
-        return
+            units = missing(layout, units)
+        if not units:
+            return
     raise RunError(
         f"{len(units or ())} tasks reported success, but their chunks are not in {layout.path}. Check that file system."
     )

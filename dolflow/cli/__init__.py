@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from dolflow.cli import calibrate, results, run, simulate
+from dolflow.cli.process import tune
 from dolflow.cli.streams import keep_symbols
 from dolflow.errors import InputError, RunError
 from dolflow.version import __version__
@@ -63,6 +64,7 @@ def main() -> None:
         if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
             signal.signal(number, _stop)
     keep_symbols()
+    tune()
     try:
         app(prog_name="dolflow")
     except (InputError, RunError) as error:

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-_WORKER_MODULES = ("dolflow.graph.reduce", "scipy.stats", "dolflow.numerics.lane_math")
 _MOST_LINES = 64
 
 
@@ -53,7 +52,7 @@ def run(
 
     @contextmanager
     def connect() -> Iterator["Client"]:
-        target.prepare(_WORKER_MODULES)
+        target.prepare(["dolflow.graph.reduce"], ["dolflow.graph.preload"])
         with target.connect(out) as client, ExitStack() as profiling:
             if performance_report:
                 import distributed

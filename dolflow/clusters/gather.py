@@ -4,7 +4,7 @@ import logging
 import queue
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
 from itertools import count
@@ -23,6 +23,7 @@ _LOST = "The Dask scheduler was lost, or dropped the tasks. Repeat the command."
 _PATIENCE = 20.0  # seconds before saying that there is no worker
 
 More = Callable[[], Sequence[Future]]
+Chore = Callable[[], object]
 
 
 def gather(
@@ -40,15 +41,18 @@ def gather(
     return [results[index] for index in range(len(futures))]
 
 
-def feed(client: Client, more: More, total: int, label: str, each: Callable[[int, Any], None]) -> None:
+def feed(
+    client: Client, more: More, total: int, label: str, each: Callable[[int, Any], None], chores: Iterable[Chore] = ()
+) -> None:
     """Wait for all that `more` gives. It is asked until it gives nothing, and again whenever results have arrived.
 
     `each` sees a future's number and result. The future is released, so that losing its worker does not run it again.
+    `chores` are done one at a time, when there is nothing to do but wait. Some may be left.
     """
     futures: dict[int, Future] = {}
     try:
         with progress(label, total) as advance:
-            for index, result in _arrivals(client, futures, more):
+            for index, result in _arrivals(client, futures, more, iter(chores)):
                 futures.pop(index).release()
                 each(index, result)
                 advance(1)
@@ -63,7 +67,9 @@ def feed(client: Client, more: More, total: int, label: str, each: Callable[[int
             future.release()
 
 
-def _arrivals(client: Client, futures: dict[int, Future], more: More) -> Iterator[tuple[int, Any]]:
+def _arrivals(
+    client: Client, futures: dict[int, Future], more: More, chores: Iterator[Chore]
+) -> Iterator[tuple[int, Any]]:
     """Adds to `futures`. The caller removes those that have arrived."""
     done: queue.SimpleQueue[int] = queue.SimpleQueue()
     numbers, retries = count(), Counter[Any]()
@@ -78,6 +84,8 @@ def _arrivals(client: Client, futures: dict[int, Future], more: More) -> Iterato
                 expect(index)
         if not futures:
             return
+        while done.empty() and (chore := next(chores, None)):
+            chore()
         batch = {index: futures[index].status for index in _next_batch(client, done)}
         blamed, failed = [], []
         if erred := [futures[index].key for index, status in batch.items() if status == "error"]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import multiprocessing
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from dolflow.clusters.dashboard import LOOPBACK, dashboard_address
-from dolflow.clusters.interrupts import interrupts_ignored
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,22 +17,22 @@ _START = os.environ.get("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD") or (
     "forkserver" if sys.platform == "linux" else "spawn"
 )
 
+_ROUTES = ("distributed.http.worker.prometheus", "distributed.http.health", "distributed.http.statics")  # a worker's
+# At Dask's own pace, these take a twentieth of the processor. A user's settings stand.
+_CALMER = {"distributed.worker.profile.interval": "100ms", "distributed.admin.tick.interval": "200ms"}
+
 
 def cores() -> int:
     """Those that this process may use, which inside a batch job is fewer than the node has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def preload(modules: Sequence[str]) -> None:
-    """Import once, in the process that workers are forked from. They then start at once and share that memory."""
+def preload(shared: Sequence[str] = (), own: Sequence[str] = ()) -> None:
+    """Import modules once for all workers: those `shared` with this process, and their `own`."""
     if _START == "forkserver":
-        from multiprocessing import forkserver
+        from dolflow.clusters.forking import start_server
 
-        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            os.environ.setdefault(name, "1")
-        multiprocessing.set_forkserver_preload(["distributed", *modules])
-        with interrupts_ignored():  # workers inherit this, and leave Ctrl-C to the driver
-            forkserver.ensure_running()
+        start_server(["distributed", *_ROUTES, *shared], own)
 
 
 @contextmanager
@@ -42,9 +40,15 @@ def _cluster(**options: Any) -> Iterator["Client"]:
     import dask
     from distributed import Client, LocalCluster
 
+    from dolflow.clusters.first_visit import FirstVisit
+
     settings = {
         "distributed.worker.multiprocessing-method": _START,
         "distributed.admin.system-monitor.gil.enabled": False,
+    }
+    usual = dask.config.merge(*dask.config.defaults)
+    settings |= {
+        key: ours for key, ours in _CALMER.items() if dask.config.get(key) == dask.config.get(key, config=usual)
     }
     with (
         dask.config.set(settings),
@@ -52,12 +56,14 @@ def _cluster(**options: Any) -> Iterator["Client"]:
             host=LOOPBACK,
             protocol="tcp://",
             dashboard_address=dashboard_address(),
+            scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
             **options,
         ) as cluster,
         Client(cluster) as client,
     ):
         cluster.loop.asyncio_loop.set_exception_handler(_report)
+        cluster.scheduler.http_application.add_application(FirstVisit(cluster.scheduler))
         yield client
 
 
@@ -69,7 +75,7 @@ def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
 
 @contextmanager
 def connect(workers: int) -> Iterator["Client"]:
-    preload([])
+    preload()
     import dask
 
     modules = [*dask.config.get("distributed.worker.preload", []), "dolflow.clusters.interrupts"]

@@ -46,10 +46,10 @@ class Target:
             return self.profile.max_jobs * self.profile.options["cores"]
         return None if self.scheduler else self.workers or local.cores()
 
-    def prepare(self, modules: Sequence[str]) -> None:
-        """Let local workers import `modules` while the caller does its own imports."""
+    def prepare(self, shared: Sequence[str], own: Sequence[str] = ()) -> None:
+        """Import for local workers: the modules `shared` with the caller, and their `own` while the caller goes on."""
         if self.profile is None and self.scheduler is None:
-            local.preload(modules)
+            local.preload(shared, own)
 
     @contextmanager
     def connect(self, out: Path) -> Iterator["Client"]:

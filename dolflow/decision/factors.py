@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from dolflow.averaging.cells import beta_of
@@ -82,6 +81,8 @@ def _resolved(target: float, resolution: tuple[float, float]) -> bool:
 
 def _root(excess: Callable[[float], Array]) -> float:
     """Of a falling function of ln φ."""
+    from scipy.optimize import brentq  # slow to import, and a driver with workers needs none of it
+
     low, high = np.log(REACH)
     return float(brentq(excess, low, high, xtol=1e-12)) if excess(low) >= 0 >= excess(high) else np.nan
 

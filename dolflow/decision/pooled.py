@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from dolflow.averaging.cells import beta_of
 from dolflow.averaging.mixture import NEGLIGIBLE, Mixture, band
@@ -56,6 +55,8 @@ class Pool:
 
     def best(self, target: float) -> dict[str, float]:
         """As a row of the design table, with the β that the scenarios then have. NaN where φ is off the grid."""
+        from scipy.interpolate import CubicSpline  # slow to import, and most studies pool nothing
+
         found = _least(self._squares - 2 * target * self._sum)
         mean, own = found[0], found[1:]
         known = np.isfinite(own).all(axis=1)

@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from itertools import count, groupby
@@ -13,7 +13,7 @@ import cloudpickle
 from dask.task_spec import DataNode, List, Task, TaskRef
 from distributed import Client, Future
 
-from dolflow.clusters.gather import feed
+from dolflow.clusters.gather import Chore, feed
 from dolflow.clusters.progress import progress
 from dolflow.estimate.effort import Effort
 from dolflow.graph import tasks
@@ -102,6 +102,7 @@ class Graph:
         label: str,
         each: Callable[[int, Any], None] = lambda index, result: None,
         in_order: bool = False,
+        chores: Iterable[Chore] = (),
     ) -> None:
         """`batches` builds tasks on this graph, and yields those that are wanted. `each` sees their results."""
         if (client := self._client) is None:
@@ -113,7 +114,7 @@ class Graph:
         )
         window = Window(client, submitted, self._cores, each, in_order)
         try:
-            feed(client, window.more, total, label, window.arrive)
+            feed(client, window.more, total, label, window.arrive, chores)
         finally:
             for value in self._lasting.values():
                 if isinstance(value, Future):

@@ -7,6 +7,7 @@ from itertools import groupby, islice
 from dask.task_spec import List, TaskRef
 from distributed import Client
 
+from dolflow.clusters.gather import Chore
 from dolflow.graph import tasks
 from dolflow.graph.builder import BATCH, Graph, sharing
 from dolflow.loads.scenario import Scenario
@@ -16,11 +17,13 @@ from dolflow.store.layout import Layout
 from dolflow.study.study import Study
 
 
-def fill(client: Client, study: Study, layout: Layout, units: list[Unit] | None, cores: int = 0) -> None:
+def fill(
+    client: Client, study: Study, layout: Layout, units: list[Unit] | None, cores: int = 0, chores: Iterable[Chore] = ()
+) -> None:
     """`units` are in the store's order. None means all."""
     graph, total = Graph(client, cores), layout.grid.tasks if units is None else len(units)
     batches = _batches(graph, study, layout, layout.grid.units() if units is None else units)
-    graph.compute(batches, total, "Failure probabilities")
+    graph.compute(batches, total, "Failure probabilities", chores=chores)
 
 
 def _batches(graph: Graph, study: Study, layout: Layout, units: Iterable[Unit]) -> Iterator[list[TaskRef]]:

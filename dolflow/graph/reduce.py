@@ -19,8 +19,12 @@ def _average(shared: bytes, scenario: int, resolution: tuple[float, float], memb
     grid, question, unchecked = unpack(shared)
     if unchecked and discard_damaged(grid, scenario):
         return None
-    cells = {name: read_cells(grid, model, scenario, resolution) for model, name in enumerate(grid.draws)}
-    return reduce_scenario(question, cells, read_curves(grid, scenario), resolution, member)
+    try:
+        cells = {name: read_cells(grid, model, scenario, resolution) for model, name in enumerate(grid.draws)}
+        curves = read_curves(grid, scenario)
+    except DamagedChunks:
+        return None
+    return reduce_scenario(question, cells, curves, resolution, member)
 
 
 def reduce(

@@ -5,17 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from dolflow.errors import RunError
-from dolflow.store.contents import sampled
+from dolflow.store.chunks import read_chunks, write_chunk
+from dolflow.store.contents import VARIABLES, sampled
 from dolflow.store.grid import Grid, Unit
 from dolflow.store.layout import Layout
 from dolflow.store.sealed import EVIDENCE, unseal
-
-
-def _open(store: Path, name: str, mode: str) -> zarr.Array:
-    return zarr.open_array(store / name, mode=mode, zarr_format=3)
 
 
 def require_same_store(grid: Grid) -> None:
@@ -48,14 +44,7 @@ def write_unit(grid: Grid, unit: Unit, values: dict[str, np.ndarray]) -> None:
         if grid.compact and variable.sampled:
             step = sampled(list(grid.draws.values())[unit.chunk[0]]).step
             chunk[np.arange(grid.sizes["draw"])[region["draw"]] % step > 0] = np.nan
-        array = _open(grid.path, name, "r+").with_config({"write_empty_chunks": True})
-        try:
-            array[tuple(where)] = np.expand_dims(chunk, tuple(np.flatnonzero(single)))
-        except OSError as error:
-            raise RunError(
-                f"Could not write to {grid.path}: {error.strerror}. "
-                "Finished work is kept. Mend the cause, then repeat the command."
-            ) from None
+        write_chunk(grid, name, Path(grid.file(name, unit.chunk)), np.expand_dims(chunk, tuple(np.flatnonzero(single))))
 
 
 def _two_digits(values: np.ndarray) -> np.ndarray:
@@ -65,13 +54,16 @@ def _two_digits(values: np.ndarray) -> np.ndarray:
 
 
 def read(layout: Layout | Grid, name: str, *index: int | slice) -> np.ndarray:
-    return np.asarray(_open(layout.path, name, "r")[index or ...])
+    if name in VARIABLES:
+        return read_chunks(layout.grid if isinstance(layout, Layout) else layout, name, *index)
+    import zarr  # which workers do without
+
+    return np.asarray(zarr.open_array(layout.path / name, mode="r", zarr_format=3)[index or ...])
 
 
 def read_examples(layout: Layout) -> dict[str, np.ndarray]:
     """One history of the live load, by scenario. A compact store has only a few."""
-    array = _open(layout.path, "example_load", "r")
-    return {layout.scenarios[s]: np.asarray(array[s]) for s in layout.grid.examples}
+    return {layout.scenarios[s]: read(layout, "example_load", s) for s in layout.grid.examples}
 
 
 def read_evidence(layout: Layout) -> dict[str, Any] | None:

@@ -17,6 +17,7 @@ from dolflow.store.layout import Layout
 from dolflow.store.sealed import EVIDENCE, SPARE, seal
 from dolflow.tables.write import write_bytes
 
+# `chunks.py` encodes the results with the same codecs.
 _CHECKED = (ZstdCodec(level=1), Crc32cCodec())
 _SHUFFLED = (BloscCodec(cname="zstd", clevel=3, shuffle="shuffle"), Crc32cCodec())
 

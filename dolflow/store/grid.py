@@ -95,10 +95,13 @@ class Grid:
         own = {name: each for name, each in self.variables.items() if each.kind == unit.kind}
         return {name: each for name, each in own.items() if "phi" in each.dims or not later}
 
+    def file(self, name: str, chunk: tuple[int, ...]) -> str:
+        """`chunk` is along the leading dimensions."""
+        index = chunk + (0,) * (len(VARIABLES[name].dims) - len(chunk))
+        return f"{self.path}/{name}/{self.separator.join(['c', *map(str, index)])}"
+
     def files_of(self, unit: Unit) -> Iterator[str]:
-        for name, variable in self.written_by(unit).items():
-            index = unit.chunk + (0,) * (len(variable.dims) - len(unit.chunk))
-            yield f"{self.path}/{name}/{self.separator.join(['c', *map(str, index)])}"
+        return (self.file(name, unit.chunk) for name in self.written_by(unit))
 
     def region(self, unit: Unit) -> dict[str, slice]:
         dims = next(iter(self.written_by(unit).values())).dims

@@ -1,7 +1,8 @@
 """What a store lacks. The chunks themselves are the record: each is written whole and ends in a checksum."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +19,34 @@ _SCANNED_BYTES = 500e6
 
 
 class DamagedChunks(InputError):
-    """The reduction found damage that `missing` had taken on trust."""
+    """The reduction found damage that `missing` had taken on trust, or that has happened since."""
+
+
+@contextmanager
+def _unless_lost(path: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:
+        raise RunError(f"Could not read {path}: {error.strerror}. Mend the cause, then repeat the command.") from None
+
+
+def checked(path: str) -> bytes | None:
+    """A chunk without its checksum. None if it is lost or damaged."""
+    with _unless_lost(path):
+        data = Path(path).read_bytes()
+        if len(data) > 4 and google_crc32c.value(body := data[:-4]) == int.from_bytes(data[-4:], "little"):
+            return body
+    return None
 
 
 def _intact(path: str, quick: bool) -> bool:
-    try:
-        if quick:
-            return Path(path).stat().st_size > 4
-        data = Path(path).read_bytes()
-    except (FileNotFoundError, NotADirectoryError):
-        return False
-    except OSError as error:
-        raise RunError(f"Could not read {path}: {error.strerror}. Mend the cause, then repeat the command.") from None
-    return len(data) > 4 and google_crc32c.value(data[:-4]) == int.from_bytes(data[-4:], "little")
+    if not quick:
+        return checked(path) is not None
+    with _unless_lost(path):
+        return Path(path).stat().st_size > 4
+    return False
 
 
 def too_large_to_scan(grid: Grid) -> bool:
@@ -38,12 +54,12 @@ def too_large_to_scan(grid: Grid) -> bool:
     return grid.compact and grid.bytes > _SCANNED_BYTES
 
 
-def missing(layout: Layout) -> list[Unit]:
-    """The tasks whose results are absent or damaged."""
+def missing(layout: Layout, among: Iterable[Unit] | None = None) -> list[Unit]:
+    """The tasks whose results are absent or damaged, of all or of some."""
     grid, quick = layout.grid, too_large_to_scan(layout.grid)
     return [
         unit
-        for unit in grid.units()
+        for unit in (grid.units() if among is None else among)
         if not all(_intact(file, quick and unit.kind == "block") for file in grid.files_of(unit))
     ]
 
