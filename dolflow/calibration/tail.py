@@ -36,7 +36,7 @@ class TailFit(Wrapped):
     def bend(self, straight: Array) -> Array:
         return np.concatenate([self.base.bend(straight[..., : self._own]), straight[..., self._own :]], axis=-1)
 
-    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
+    def distribution(self, times: Array, tests: Array, effort: float = 1) -> Distribution:
         rate = self.setting.rate
         ramps = np.tile([rate, math.inf, math.inf], (len(self.knots), 1))
         inner = self.base.distribution(np.r_[times, self.knots / rate], np.vstack([tests, ramps]), effort)

@@ -14,6 +14,7 @@ class Wrapped:
         self.base = base
         self.setting: Setting = base.setting
         self.priors: dict[str, Prior] = base.priors
+        self.least_effort: float = base.least_effort
         self.form: str = base.form
         self.columns: tuple[str, ...] = base.columns
         self.coordinates: tuple[str, ...] = base.coordinates
@@ -27,7 +28,7 @@ class Wrapped:
     def bend(self, straight: Array) -> Array:
         return straight
 
-    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
+    def distribution(self, times: Array, tests: Array, effort: float = 1) -> Distribution:
         return self.base.distribution(times, tests, effort)
 
 

@@ -37,7 +37,7 @@ class Extras:
     conditional: Callable[[Theta, NDArray[np.float32], Histories, Array], Array] | None = None
     crude: Crude | None = None
     failure_times: Callable[[Theta, Array, np.random.Generator], Array] | None = None
-    distribution: "Callable[[Fit, Array, Array, int], Distribution] | None" = None  # as `Fit.distribution`
+    distribution: "Callable[[Fit, Array, Array, float], Distribution] | None" = None  # as `Fit.distribution`
 
     reparametrisation: "type[Fit] | None" = None  # quantities to fit, with their priors, in place of `priors`
     history_multiple: int = 1  # 2 for a model so cheap that it may as well take twice the histories

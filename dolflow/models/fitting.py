@@ -49,6 +49,7 @@ class Fit:
     columns: tuple[str, ...] = ()  # of the draws file
     coordinates: tuple[str, ...] = ()  # the prior behind each fitted score
     form: str = ""  # tells the forms of one model apart
+    least_effort: float = 1  # of a rougher and cheaper likelihood, good enough to find starting points
     takes_law = False  # whether `Setting.strength_laws` applies
 
     def __init__(self, model: DamageModel, setting: Setting, ranges: Ranges) -> None:
@@ -86,11 +87,17 @@ class Fit:
         return straight
 
     def default_priors(self, setting: Setting) -> dict[str, Prior]:
-        return {name: prior for name in self.model.parameters if isinstance(prior := self.model.priors[name], Prior)}
+        return {
+            name: prior for name in self.model.parameters if isinstance(prior := self.model.priors.get(name), Prior)
+        }
 
     def assemble(self, quantities: list[Array]) -> Array:
         """Rows of `columns`, from the values of `coordinates`."""
-        values = {**self.model.priors, **dict(zip(self.coordinates, quantities, strict=True))}
+        values = {
+            REFERENCE_RATE: self.setting.rate,
+            **self.model.priors,
+            **dict(zip(self.coordinates, quantities, strict=True)),
+        }
         return self.rows(*(np.full(len(quantities[0]), values[name], float) for name in self.model.parameters))
 
     def duration(self, draws: Mapping[str, Array]) -> dict[int, Array]:
@@ -98,15 +105,17 @@ class Fit:
         strength and its scatter, by place in `coordinates`. A model that gives this can be borrowed."""
         raise NotImplementedError
 
-    def distribution(self, times: Array, tests: Array, effort: int = 1) -> Distribution:
+    def distribution(self, times: Array, tests: Array, effort: float = 1) -> Distribution:
         """A function from rows of parameters to values over (row, [CDF, survival, density], time).
 
         Each time has its own test, a row as for `paths.failure_times`. A model that integrates numerically
         works `effort` times as hard.
         """
-        exact = extras_of(self.model).distribution
-        assert exact is not None
-        return exact(self, times, tests, effort)
+        if exact := extras_of(self.model).distribution:
+            return exact(self, times, tests, effort)
+        from dolflow.models.general.distribution import Curves
+
+        return Curves(self.model, self.columns, times, tests, effort)
 
 
 def strength_prior(setting: Setting) -> Prior:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from dolflow.histories import Histories
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.extras import extras_of
-from dolflow.models.general import service
+from dolflow.models.general import lifetimes, service
 from dolflow.numerics import Array
 
 
@@ -32,5 +32,4 @@ def failure_times(model: DamageModel, theta: Theta, tests: Array, rng: np.random
     second ramp from zero. `load` is infinite for a plain ramp, and `hold` when there is no second ramp.
     """
     fast = extras_of(model).failure_times
-    assert fast is not None
-    return fast(theta, tests, rng)
+    return fast(theta, tests, rng) if fast else lifetimes.failure_times(model, theta, tests, rng)

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from dolflow.histories import Histories
 from dolflow.models.base import DamageModel, Theta
+from dolflow.models.general.roots import bisect
 from dolflow.numerics import Array
 
-_SCORE_LIMIT = 9.0
-_BISECTIONS = 16  # leaves the critical score within 1.4e-4
+_ROUNDS = range(16)  # leaves the critical score within 1.4e-4
 
 
 def crude(model: DamageModel, theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
@@ -22,11 +22,10 @@ def conditional(model: DamageModel, theta: Theta, others: NDArray[np.float32], s
     rows = np.arange(len(stress))
     pieces = np.empty((len(stress), model.effects))
     pieces[:, 1:] = others[rows, : model.effects - 1, rows % others.shape[2]]
-    scores = np.zeros((2, len(phis), len(stress)))
+    scores = np.empty((2, len(phis), len(stress)))
     for index, phi in enumerate(phis):
         scaled = stress.scaled(phi)
-        for case, score in enumerate(scores[:, index]):
-            for step in _SCORE_LIMIT / 2.0 ** np.arange(1, _BISECTIONS + 1):
-                pieces[:, 0] = score
-                score += np.where(model.fails(theta, pieces, scaled)[case], step, -step)
+        for case in range(2):
+            pieces[:, 0] = 0.0
+            scores[case, index] = bisect(model, theta, pieces, scaled, _ROUNDS, case)
     return ndtr(scores)
