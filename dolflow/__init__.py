@@ -11,7 +11,8 @@ from dolflow.version import __version__
 
 if TYPE_CHECKING:
     from dolflow.api import design, report, run, status
-    from dolflow.calibration.api import calibrate, simulate, template
+    from dolflow.calibrating import calibrate
+    from dolflow.calibration.api import simulate, template
     from dolflow.histories import Histories
     from dolflow.loads.base import Load, Noise
     from dolflow.models.base import DamageModel
@@ -38,7 +39,8 @@ __all__ = [
 # Imported on first use, so that `dolflow --help` is quick.
 _HOMES = {
     "api": ("design", "report", "run", "status"),
-    "calibration.api": ("calibrate", "simulate", "template"),
+    "calibrating": ("calibrate",),
+    "calibration.api": ("simulate", "template"),
     "histories": ("Histories",),
     "loads.base": ("Load", "Noise"),
     "models.base": ("DamageModel",),

@@ -1,6 +1,5 @@
 """`dolflow calibrate` and `dolflow template`."""
 
-import logging
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,14 +9,13 @@ import typer
 from dolflow.cli.options import Cluster, Overwrite, Scheduler, Seed, Workers, pairs
 from dolflow.errors import InputError
 
-_log = logging.getLogger(__name__)
-
 
 def _option(panel: str, metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 _DATA, _STRENGTH, _MODELS, _SAMPLING = "Reading the tests", "Short-term strength", "Models", "Sampling"
+_GROUPS = "Comparing groups"
 
 
 def calibrate(
@@ -29,6 +27,12 @@ def calibrate(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print what was understood, the warnings and the time; fit nothing.")
     ] = False,
+    by: Annotated[
+        list[str] | None, _option(_GROUPS, "HEADER", "Fit each group and compare their K_D. Or 'sheet' or 'file'.")
+    ] = None,
+    study: Annotated[
+        Path | None, _option(_GROUPS, "FILE", "Compare under its loads, code and target β; the paper's if absent.")
+    ] = None,
     column: Annotated[
         list[str] | None, _option(_DATA, "NAME=HEADER", "Which of the file's columns is ours. Repeatable.")
     ] = None,
@@ -107,11 +111,10 @@ def calibrate(
     count      how many pieces the row stands for
     exclude    any mark leaves the row out
     """
-    from dolflow.calibration.folder import claim
-    from dolflow.calibration.intake.experiment import Reading, read_experiment
+    from dolflow.calibrating import read_work
+    from dolflow.calibration.intake.experiment import Reading
     from dolflow.calibration.options import Options
-    from dolflow.calibration.prepared import prepare
-    from dolflow.calibration.preview import expected_time
+    from dolflow.cli.fitting import fit, look
     from dolflow.clusters import Target
 
     options = Options(
@@ -150,28 +153,13 @@ def calibrate(
     target = Target(workers, cluster, scheduler)
     if out is None and not dry_run:
         raise InputError("Give --out, a folder for the results, or --dry-run to see what is understood.")
-    prepared = prepare(read_experiment(tests, reading), options)
+    if by and len(by) > 1:
+        raise InputError("--by takes one column. Add one that joins them, or fix the other with --where.")
+    work = read_work(tests, reading, options, by[0] if by else None, study)
     if dry_run or out is None:
-        lines = [prepared.understood, *(f"WARNING: {warning}" for warning in prepared.warnings)]
-        print(*lines, expected_time(prepared, target.cores or 1), sep="\n")
-        return
-    claim(out, list(prepared.forms), prepared.experiment.paths, overwrite)
-    print(prepared.understood, flush=True)
-    for warning in prepared.warnings:
-        _log.warning("WARNING: %s", warning)
-
-    from dolflow.calibration.execute import execute
-
-    with target.connect(out) as client:
-        fit = execute(prepared, out, client)["fit"].to_dataset().to_pandas()
-    print(f"\n{'model':10}{'log-likelihood':>15}{'BIC':>11}{'weight':>8}{'R-hat':>8}{'ESS':>7}  method")
-    for row in fit.itertuples():
-        mixing = f"{row.r_hat_max:8.3f}{row.ess_min:7.0f}".replace("nan", "  -")
-        remarks = ", ".join(filter(None, [row.method, row.form, "SEE WARNING" * bool(row.warning)]))
-        print(f"{row.Index:10}{row.log_likelihood:15.2f}{row.bic:11.2f}{row.weight:8.3f}{mixing}  {remarks}")
-    if prepared.note:
-        print(prepared.note)
-    _log.info("Look at %s. Then: dolflow run %s --out DIR", out / "fit.png", out / "study.toml")
+        look(work, target)
+    else:
+        fit(work, out, overwrite, target)
 
 
 def template(

@@ -141,8 +141,8 @@ class Table:
             if (column := self.find(header)) is None:
                 raise InputError(f"{self.place} has no column '{header}' to select by. Its columns: {self.listed}.")
             values = [str(value).strip() for value in (given if isinstance(given, list | tuple | set) else [given])]
-            wanted, texts = {self._comparable(column, value) for value in values}, table.texts(column)
-            differs = {text: self._comparable(column, text) not in wanted for text in set(texts)}
+            wanted, texts = {self.comparable(column, value) for value in values}, table.texts(column)
+            differs = {text: self.comparable(column, text) not in wanted for text in set(texts)}
             why = f"'{self.headers[column]}' is not {' or '.join(map(repr, values))}"
             table = table.without(np.array([differs[text] for text in texts], bool), why)
         return table
@@ -159,7 +159,8 @@ class Table:
                 found |= own & (own.sum() <= max(3, len(self) / 10))
         return found
 
-    def _comparable(self, column: str, text: str) -> str | float:
+    def comparable(self, column: str, text: str) -> str | float:
+        """Equal for the same number, or the same words in any letter case."""
         try:
             return self.number(column, text) if is_number(text) else " ".join(text.casefold().split())
         except ValueError:

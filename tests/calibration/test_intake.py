@@ -210,8 +210,8 @@ def test_tests_that_make_no_sense_together(tmp_path):
 
 def test_input_is_checked_before_the_heavy_imports():
     code = (
-        "import sys, dolflow.cli; from dolflow.calibration import api, prepared;"
-        "plan.prepare(api.read_experiment('example', api.Reading()), plan.Options(priors={'us': {'w': [0.1, 1]}}));"
+        "import sys, dolflow.cli; import dolflow.calibrating as c; from dolflow.calibration import prepared;"
+        "prepared.prepare(c.read_experiment('example', c.Reading()), c.Options(priors={'us': {'w': [0.1, 1]}}));"
         "print({'scipy', 'numba', 'dask', 'xarray', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

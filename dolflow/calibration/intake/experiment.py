@@ -20,7 +20,7 @@ from dolflow.calibration.trials import Trials
 from dolflow.errors import InputError
 from dolflow.tables import units
 
-__all__ = ["Experiment", "Reading", "read_experiment"]
+__all__ = ["Experiment", "Reading", "experiment_of", "read_experiment", "refuse_idle_options"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,11 @@ class Experiment:
 def read_experiment(tests: Any, reading: Reading) -> Experiment:
     """`tests` is a file, a DataFrame, what `simulate` returns, or several of them."""
     sources = open_sources(tests, reading)
-    records, parts = read_pieces(sources, reading)
+    return experiment_of(sources, _records(sources, reading), reading)
+
+
+def experiment_of(sources: Sources, records: list[Record], reading: Reading) -> Experiment:
+    parts = _pieces(records, reading)
     places = [record.account.table.place for record in records]
     _refuse_copies(places, parts)
     trials = Trials.join(parts)
@@ -53,15 +57,24 @@ def read_experiment(tests: Any, reading: Reading) -> Experiment:
 
 def read_pieces(sources: Sources, reading: Reading) -> tuple[list[Record], list[Trials]]:
     """Each table's record, and its pieces in the order of its rows."""
+    records = _records(sources, reading)
+    return records, _pieces(records, reading)
+
+
+def _records(sources: Sources, reading: Reading) -> list[Record]:
     records = [read_record(account, reading) for account in select(sources, reading)]
+    refuse_idle_options(records, reading)
+    return records
+
+
+def _pieces(records: list[Record], reading: Reading) -> list[Trials]:
     refuse_too_many(sum(record.count.sum() for record in records))
-    _refuse_idle_options(records, reading)
     with np.errstate(invalid="ignore", divide="ignore"):  # blanks are NaN, and ramps have an infinite load
         fill_rates(records, [place_strengths(record) for record in records], reading.stated_rate)
-        return records, [pieces(record, reading) for record in records]
+        return [pieces(record, reading) for record in records]
 
 
-def _refuse_idle_options(records: list[Record], reading: Reading) -> None:
+def refuse_idle_options(records: list[Record], reading: Reading) -> None:
     """The user expects a conversion that no header calls for, so one of the two is wrong."""
     found = [unit for record in records for name, unit in record.account.units.items() if name != "rate"]
     for option, given, applies, example in (

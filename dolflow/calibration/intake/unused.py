@@ -69,7 +69,8 @@ def _doubt(
         first = next(label for label, _ in labels.most_common() if label)
         listed = ", ".join(f"'{label}' ({count})" for label, count in labels.most_common())
         doubts.append(
-            f"It parts the rows into {listed}, which are pooled. To fit one, give --where '{header}={first}'."
+            f"It parts the rows into {listed}, which are pooled. To fit each and compare them, give --by "
+            f"'{header}'. To fit one, give --where '{header}={first}'."
         )
     return " ".join(doubts)
 

@@ -1,0 +1,1 @@
+"""Whether groups of tests differ in K_D: `calibrate --by`."""

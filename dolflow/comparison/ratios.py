@@ -1,0 +1,92 @@
+"""Each group's K_D and design strengths, and their ratios between groups."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import brentq
+
+from dolflow.averaging.mixture import BMA
+from dolflow.comparison.measured import Measured
+from dolflow.numerics import Array
+
+LEVEL = 0.95
+ALL_LOADS = "all loads"
+# Each one's log, from the logs of the design strength over (…, with and without DOL).
+QUANTITIES: dict[str, Callable[[Array], Array]] = {
+    "k_d": lambda logs: logs[..., 0] - logs[..., 1],
+    "short_term": lambda logs: logs[..., 1],
+    "long_term": lambda logs: logs[..., 0],
+}
+RATIOS = {"k_d": "ratio", "short_term": "short_term_ratio", "long_term": "long_term_ratio"}
+ENDS = ("", "_lower", "_upper")
+Pairs = Sequence[tuple[float, Array, Array]]  # for each model: its weight, and two independent sets of draws
+
+
+def difference_quantiles(pairs: Pairs, shares: Sequence[float]) -> list[float]:
+    """Of the second less the first, over every pairing of their draws within a model, without forming the pairs."""
+    parts = [(weight, np.sort(first), np.sort(second)) for weight, first, second in pairs if first.size * second.size]
+    total = sum(weight for weight, _, _ in parts)
+    if not total:
+        return [np.nan] * len(shares)
+
+    def excess(gap: float, share: float) -> float:
+        below = (w * np.searchsorted(b, a + gap, side="right").sum() / (a.size * b.size) for w, a, b in parts)
+        return sum(below) / total - share
+
+    low, high = min(b[0] - a[-1] for _, a, b in parts) - 1e-6, max(b[-1] - a[0] for _, a, b in parts) + 1e-6
+    return [brentq(excess, low, high, (share,), xtol=1e-7) for share in shares]
+
+
+def pair_level(groups: int) -> float:
+    """By Bonferroni's bound, the intervals of all pairs then hold together at LEVEL."""
+    return 1 - (1 - LEVEL) / (groups * (groups - 1) // 2)
+
+
+def own_values(groups: Sequence[Measured], weights: Mapping[str, float], scenarios: list[str]) -> xr.Dataset:
+    """Posterior medians and intervals over (group, scenario, model). Strengths are in MPa."""
+    found = _table([(None, group) for group in groups], weights, scenarios, LEVEL, "group")
+    return found.assign_coords(group=[group.label for group in groups])
+
+
+def ratios(groups: Sequence[Measured], weights: Mapping[str, float], scenarios: list[str]) -> xr.Dataset:
+    """Of each `group` to each earlier one, `against`, over (pair, scenario, model)."""
+    pairs = list(combinations(groups, 2))
+    found = _table(pairs, weights, scenarios, pair_level(len(groups)), "pair")
+    found = found.rename({name + end: ratio + end for name, ratio in RATIOS.items() for end in ENDS})
+    labels = {"against": [first.label for first, _ in pairs], "group": [second.label for _, second in pairs]}
+    return found.assign_coords({name: ("pair", values) for name, values in labels.items()})
+
+
+def _table(
+    pairs: Sequence[tuple[Measured | None, Measured]],
+    weights: Mapping[str, float],
+    scenarios: list[str],
+    level: float,
+    dimension: str,
+) -> xr.Dataset:
+    """The first scenario and the first model are those of the verdict: all loads together, and the average."""
+    loads = [(name, [index]) for index, name in enumerate(scenarios)]
+    if len(loads) > 1:
+        loads.insert(0, (ALL_LOADS, list(range(len(scenarios)))))
+    mixtures = {BMA: weights} | {name: {name: 1.0} for name in weights}
+    shares, columns = (0.5, (1 - level) / 2, (1 + level) / 2), {}
+    for name, quantity in QUANTITIES.items():
+        values = np.empty((len(pairs), len(loads), len(mixtures), len(shares)))
+        for at, load in np.ndindex(values.shape[:2]):
+            first, second = (
+                {model: quantity(group.strengths[model][loads[load][1]]).mean(axis=0) for model in weights}
+                if group
+                else dict.fromkeys(weights, np.zeros(1))
+                for group in pairs[at]
+            )
+            values[at, load] = [
+                difference_quantiles([(weight, first[model], second[model]) for model, weight in own.items()], shares)
+                for own in mixtures.values()
+            ]
+        columns |= {
+            name + end: ((dimension, "scenario", "model"), np.exp(values[..., k])) for k, end in enumerate(ENDS)
+        }
+    coords = {"scenario": [name for name, _ in loads], "model": list(mixtures)}
+    return xr.Dataset(columns | {"weight": ("model", [1.0, *weights.values()])}, coords, {"level": level})
