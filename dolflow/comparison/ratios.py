@@ -1,7 +1,7 @@
 """Each group's K_D and design strengths, and their ratios between groups."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import xarray as xr
@@ -59,6 +59,23 @@ def ratios(groups: Sequence[Measured], weights: Mapping[str, float], scenarios: 
     return found.assign_coords({name: ("pair", values) for name, values in labels.items()})
 
 
+def ratio_interval(
+    first: Measured | None,
+    second: Measured,
+    weights: Mapping[str, float],
+    level: float,
+    quantity: str = "k_d",
+    loads: slice = slice(None),
+) -> list[float]:
+    """The median and interval of `second` over `first`, or of `second` alone, as a geometric mean over the loads."""
+
+    def logs(group: Measured | None, model: str) -> Array:
+        return QUANTITIES[quantity](group.strengths[model][loads]).mean(axis=0) if group else np.zeros(1)
+
+    pairs = [(weight, logs(first, model), logs(second, model)) for model, weight in weights.items()]
+    return np.exp(difference_quantiles(pairs, (0.5, (1 - level) / 2, (1 + level) / 2))).tolist()
+
+
 def _table(
     pairs: Sequence[tuple[Measured | None, Measured]],
     weights: Mapping[str, float],
@@ -67,26 +84,14 @@ def _table(
     dimension: str,
 ) -> xr.Dataset:
     """The first scenario and the first model are those of the verdict: all loads together, and the average."""
-    loads = [(name, [index]) for index, name in enumerate(scenarios)]
-    if len(loads) > 1:
-        loads.insert(0, (ALL_LOADS, list(range(len(scenarios)))))
+    loads = [(ALL_LOADS, slice(None))] * (len(scenarios) > 1)
+    loads += [(name, slice(index, index + 1)) for index, name in enumerate(scenarios)]
     mixtures = {BMA: weights} | {name: {name: 1.0} for name in weights}
-    shares, columns = (0.5, (1 - level) / 2, (1 + level) / 2), {}
-    for name, quantity in QUANTITIES.items():
-        values = np.empty((len(pairs), len(loads), len(mixtures), len(shares)))
-        for at, load in np.ndindex(values.shape[:2]):
-            first, second = (
-                {model: quantity(group.strengths[model][loads[load][1]]).mean(axis=0) for model in weights}
-                if group
-                else dict.fromkeys(weights, np.zeros(1))
-                for group in pairs[at]
-            )
-            values[at, load] = [
-                difference_quantiles([(weight, first[model], second[model]) for model, weight in own.items()], shares)
-                for own in mixtures.values()
-            ]
-        columns |= {
-            name + end: ((dimension, "scenario", "model"), np.exp(values[..., k])) for k, end in enumerate(ENDS)
-        }
+    dims, columns = (dimension, "scenario", "model"), {}
+    for name in QUANTITIES:
+        cells = product(pairs, loads, mixtures.values())
+        values = np.array([ratio_interval(*pair, own, level, name, which) for pair, (_, which), own in cells])
+        for end, column in zip(ENDS, values.T, strict=True):
+            columns[name + end] = dims, column.reshape(len(pairs), len(loads), len(mixtures))
     coords = {"scenario": [name for name, _ in loads], "model": list(mixtures)}
-    return xr.Dataset(columns | {"weight": ("model", [1.0, *weights.values()])}, coords, {"level": level})
+    return xr.Dataset({**columns, "weight": ("model", [1.0, *weights.values()])}, coords, {"level": level})

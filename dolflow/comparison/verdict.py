@@ -8,7 +8,7 @@ from itertools import combinations
 import xarray as xr
 
 from dolflow.comparison.measured import ENOUGH_DRAWS, Measured, joint_weights
-from dolflow.comparison.ratios import ENDS, own_values, ratios
+from dolflow.comparison.ratios import own_values, pair_level, ratio_interval, ratios
 from dolflow.reporting.labels import listed
 
 DIFFER, ALIKE, UNKNOWN = "differ", "alike", "cannot tell"
@@ -112,20 +112,18 @@ class Comparison:
 
 
 def compare(groups: Sequence[Measured], scenarios: list[str]) -> Comparison:
-    weights = joint_weights(groups)
-    found = ratios(groups, weights, scenarios)
-    primary = zip(*(found[f"ratio{end}"].values[:, 0, 0].tolist() for end in ENDS), strict=True)
-    verdicts = [
-        _judge(first, second, weights, *interval)
-        for (first, second), interval in zip(combinations(groups, 2), primary, strict=True)
-    ]
-    found = found.assign(verdict=("pair", [verdict.kind for verdict in verdicts]))
+    weights, verdicts = joint_weights(groups), judge(groups)
+    found = ratios(groups, weights, scenarios).assign(verdict=("pair", [verdict.kind for verdict in verdicts]))
     return Comparison(groups, weights, own_values(groups, weights, scenarios), found, verdicts)
 
 
-def _judge(
-    against: Measured, group: Measured, weights: Mapping[str, float], ratio: float, lower: float, upper: float
-) -> Verdict:
+def judge(groups: Sequence[Measured]) -> list[Verdict]:
+    weights, level = joint_weights(groups), pair_level(len(groups))
+    return [_judge(*pair, weights, level) for pair in combinations(groups, 2)]
+
+
+def _judge(against: Measured, group: Measured, weights: Mapping[str, float], level: float) -> Verdict:
+    ratio, lower, upper = ratio_interval(against, group, weights, level)
     obstacle, kind = "", UNKNOWN
     if weak := [f"'{each.label}'" for each in (against, group) if not each.identified]:
         obstacle = f"For {listed(weak)}, K_D rests on what is assumed or borrowed, and not on the tests."
