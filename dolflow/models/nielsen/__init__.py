@@ -1,0 +1,1 @@
+"""Nielsen's model. docs/nielsen.md derives what is computed here, in the same symbols."""
