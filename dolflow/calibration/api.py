@@ -42,14 +42,17 @@ def simulate(
     return as_dataset(trials).assign_attrs(note=label)
 
 
-def template(out: Path | str, *, overwrite: bool = False) -> None:
-    """Write an empty xlsx workbook, with instructions, for a lab to fill in and pass to `calibrate`."""
+def template(out: Path | str, *, overwrite: bool = False, example: bool = False) -> None:
+    """Write an empty xlsx workbook, with instructions, for a lab to fill in and pass to `calibrate`.
+
+    With `example` it is the tutorial's instead: synthetic tests of LVL, under a lab's own headers.
+    """
     if (out := Path(out)).suffix.lower() != ".xlsx":
         raise InputError(f"{out}: the template is a workbook. End the name in .xlsx.")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists already. Choose another name, or pass --overwrite.")
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        write_bytes(out, workbook())
+        write_bytes(out, workbook(example))
     except OSError as error:
         raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another place.") from None

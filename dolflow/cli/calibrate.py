@@ -165,12 +165,14 @@ def calibrate(
 def template(
     file: Annotated[Path, typer.Argument(help="The workbook to write.")] = Path("tests.xlsx"),
     overwrite: Overwrite = False,
+    example: Annotated[bool, typer.Option("--example", help="Write the tutorial's synthetic tests instead.")] = False,
 ) -> None:
     """Write an empty workbook of tests for a lab to fill in."""
     from dolflow.calibration import api
 
-    api.template(file, overwrite=overwrite)
-    print(f"Wrote {file}. Fill it in, then: dolflow calibrate {file} --dry-run")
+    api.template(file, overwrite=overwrite, example=example)
+    step = "Its tests are synthetic. Look at them" if example else "Fill it in"
+    print(f"Wrote {file}. {step}, then: dolflow calibrate {file} --dry-run")
 
 
 def _columns(given: list[str] | None) -> dict[str, str]:

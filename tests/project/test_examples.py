@@ -1,15 +1,13 @@
 """Every example in workflows/ and every command in the docs, at a small size."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from helpers import ROOT
+from pages import anchors, fenced, prose, shell
 
 WORKFLOWS = ROOT / "workflows"
 OTHERS = [file for file in (ROOT / "tests").rglob("test_*.py") if file.name != Path(__file__).name]
@@ -37,25 +35,7 @@ PRINTS = {
     "reconstruct_draws.py": "canadian: kept 10 of",
 }
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PAGES = [page for page in DOCS if "```sh" in page.read_text("utf-8")]
-
-
-def shell(command, cwd):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(
-        command,
-        shell=True,
-        cwd=cwd,
-        env=os.environ | {"PATH": path, "PYTHONUTF8": "1"},
-        capture_output=True,
-        encoding="utf-8",
-    )
-    assert result.returncode == 0, f"{command}\n{result.stdout}\n{result.stderr}"
-    return result.stdout
-
-
-def fenced(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+PAGES = [page for page in DOCS if page.name != "tutorial.md" and (fenced(page, "sh") or fenced(page, "python"))]
 
 
 @pytest.mark.slow
@@ -105,7 +85,13 @@ def test_documented_commands_and_code(page, tmp_path):
         shell("python page.py", tmp_path)
 
 
-@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [*DOCS, *(ROOT / folder / "README.md" for folder in ("results", "workflows"))],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for link in re.findall(r"\]\((?!http)([^)\s]+)\)", prose(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), link

@@ -1,8 +1,10 @@
-"""An empty workbook for a lab to fill in."""
+"""An empty workbook for a lab to fill in, or the tutorial's."""
 
 import io
+from pathlib import Path
 from typing import Any
 
+_EXAMPLE = Path(__file__).parents[2] / "data" / "synthetic-lvl.xlsx"
 _SHEETS = {
     "Ramps": {
         "piece": "Your own name for the piece. Optional.",
@@ -34,7 +36,9 @@ _OPENING = (
 _ROWS = 5000  # that check what is typed in `failed`
 
 
-def workbook() -> bytes:
+def workbook(example: bool = False) -> bytes:
+    if example:
+        return _EXAMPLE.read_bytes()
     import openpyxl
     from openpyxl.styles import Alignment, Font
 
