@@ -24,7 +24,8 @@ from dolflow.planning.regression import Losses
 from dolflow.planning.request import Request
 
 _EXPERIMENTS = 8000  # simulated for each candidate, and shared out by weight
-_LEAST_PART = 0.25  # of those, which a model of no weight still gets
+_REPEATS = 16  # the most for one draw, since the error then lies in the draws
+_LEAST_PART = 0.25  # of the experiments, which a model of no weight still gets
 _MOST_LOST = 0.01  # share of a model's draws that may have no φ at the target
 
 
@@ -48,7 +49,10 @@ class Simulator:
         self._add_cells([_kind(group) for design in designs for group in design])
         distinct, graph = list(dict.fromkeys(designs)), Graph(self.client, self.cores)
         parts = np.maximum(self.weightings[0], _LEAST_PART)
-        repeats = [math.ceil(_EXPERIMENTS * part / len(own)) for part, own in zip(parts, self.values, strict=True)]
+        repeats = [
+            math.ceil(part * min(_EXPERIMENTS / len(own), _REPEATS))
+            for part, own in zip(parts, self.values, strict=True)
+        ]
 
         def tasks() -> Iterator[list[TaskRef]]:
             common = graph.lasting("values", lambda: (self.values, self.weightings, repeats, self.seed))

@@ -17,7 +17,7 @@ def remaining(plan: xr.DataTree) -> Figure:
         _curves(panel, rows, x, other, given[other], prefix)
         own = [row for row in rows if row[other] == given[other]]
         ticks = [row[x] for row in own]
-        floor = {"label": "floor, at the months given or shown"} | SHADE
+        floor = {"label": "floor"} | SHADE
         panel.fill_between(ticks, [row[f"{prefix}sd_floor"] for row in own], **floor)
         panel.axhline(best[f"{prefix}sd_now"], color="black", linewidth=1, label="now")
         panel.plot(given[x], best[f"{prefix}sd_expected"], **POINTS | {"markersize": 6, "label": "this plan"})

@@ -23,7 +23,7 @@ _TIE = 2.0  # standard errors of a difference
 
 def root(variance: Any) -> float:
     """Rounded, so that the last bits of a machine's linear algebra do not show."""
-    return float(f"{math.sqrt(variance):.5g}")
+    return round(float(f"{math.sqrt(variance):.5g}"), 12)
 
 
 @dataclass(frozen=True)

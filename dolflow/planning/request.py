@@ -115,8 +115,8 @@ def _under(study: StudyLike, fitted: Study) -> Study:
     }
     tables = {key: value for key, value in source.tables.items() if key != "max_draws"} | {"models": models}
     own_keys = {"scenarios": fitted.settings.scenarios, "seed": fitted.settings.seed}
-    strength = {"characteristic_strength": fitted.settings.characteristic_strength}
-    return read_study(source._replace(tables=own_keys | tables | strength))
+    product = fitted.settings.model_dump(include={"title", "characteristic_strength"})
+    return read_study(source._replace(tables=own_keys | tables | product))
 
 
 def _with_scenario(study: Study, name: str | None) -> tuple[Study, Scenario]:

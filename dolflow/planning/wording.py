@@ -50,12 +50,13 @@ def verdict(plan: xr.DataTree) -> str:
     best, given = rows_of(plan, "plan")[0], plan.attrs
     now, after = best["sd_now"], given["sd_promised"]
     change = f"the standard deviation of ln φ from {sd(now)} to {sd(after)}, or by {_narrower(now, after)}"
+    within = budget(given["pieces"], given["months"])
     if helps(plan):
-        return f"Best: {best['experiment']}. It is expected to narrow {change}."
+        return f"The best with {within}: {best['experiment']}. It is expected to narrow {change}."
     slight = after > (1 - WORTHWHILE) * now
     return (
         f"No affordable test {'would help much' if slight else 'can be shown to help'}. The best with "
-        f"{budget(given['pieces'], given['months'])} ({best['experiment']}) would narrow {change}"
+        f"{within} ({best['experiment']}) would narrow {change}"
         f"{'' if slight else ', which is within the error of so few draws'}."
     )
 
@@ -66,9 +67,9 @@ def findings(plan: xr.DataTree) -> Iterator[str]:
     if not helps(plan):
         yield _larger_budget(plan, best["sd_now"])
     yield (
-        f"No test of {_months(given['months'])} can be expected to bring it much below {sd(given['sd_floor'])} "
-        f"({given['sd_floor'] / best['sd_now']:.0%} of today's), or that of ln K_D below {sd(given['k_d_sd_floor'])}. "
-        "That floor is what is left after every usual kind of group at once, with thousands of pieces in each."
+        f"The floor for tests of {_months(given['months'])} is about {sd(given['sd_floor'])}, or "
+        f"{given['sd_floor'] / best['sd_now']:.0%} of today's, and {sd(given['k_d_sd_floor'])} for ln K_D. "
+        "That much is left even after every usual kind of group at once, with thousands of pieces in each."
     )
     yield _k_d(rows)
     if tied := [row for row in rows[1:] if row["tied_with_best"]]:
