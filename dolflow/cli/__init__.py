@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dolflow.cli import calibrate, results, run, simulate
+from dolflow.cli import calibrate, plan, results, run, simulate
 from dolflow.cli.process import tune
 from dolflow.cli.streams import keep_symbols
 from dolflow.errors import InputError, RunError
@@ -28,6 +28,7 @@ app.command()(results.report)
 app.command()(calibrate.calibrate)
 app.command()(calibrate.template)
 app.command()(simulate.simulate)
+app.command()(plan.plan)
 
 
 def _version(asked: bool) -> None:

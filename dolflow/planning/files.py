@@ -39,7 +39,7 @@ def write_plan(plan: "xr.DataTree", out: Path) -> None:
                 columns = [str(column) for column in (*table.coords, *table.data_vars)]
                 rows = zip(*(table[column].values.tolist() for column in columns), strict=True)
                 write_csv(Path(scratch, f"{name}.csv"), [each + _UNITS.get(each, "") for each in columns], rows)
-            write_page(plan, Path(scratch))
+            write_page(plan, Path(scratch, PAGE))
             replace_together([Path(scratch, name) for name in _FILES], out)
     except OSError as error:
         raise RunError(f"The plan could not be written in {out}: {error.strerror or error}.") from None

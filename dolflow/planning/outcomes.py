@@ -13,8 +13,9 @@ from dolflow.estimate.seeds import stream
 from dolflow.fits.draws import Draws
 from dolflow.models import paths
 from dolflow.models.base import REFERENCE_RATE, DamageModel
-from dolflow.models.extras import required_columns
-from dolflow.models.fitting import Setting, forms_of
+from dolflow.models.extras import extras_of, required_columns
+from dolflow.models.fitting import Distribution, Setting, forms_of
+from dolflow.models.general.distribution import Curves
 from dolflow.models.strength import LAWS
 from dolflow.numerics import Array
 from dolflow.planning.experiments import Product
@@ -51,17 +52,28 @@ def product_of(sources: Sequence[Source], weights: Sequence[float], rate: float,
 def shares_failed(source: Source, group: Group, times: Array, product: Product) -> Array:
     """Over (draw, time). `times` ascend."""
     model, draws = source
-    spread = float(np.clip(math.log(product.stress(0.84) / product.stress(0.16)) / 2, 0.05, 0.5))
-    rate = draws.row(0).get(REFERENCE_RATE)
-    setting = Setting(product.stress(0.5), spread, 1.0, 1.0, None, (2, 3), rate, tuple(LAWS))
-    form = min(forms_of(model, setting, {}), key=lambda each: len(set(each.columns) ^ set(draws.parameters)))
-    form.columns = required_columns(model, draws.parameters)
-    rows = np.ascontiguousarray(draws.values[:, [draws.parameters.index(name) for name in form.columns]])
+    columns, tests = required_columns(model, draws.parameters), np.tile(_test(group), (len(times), 1))
+    rows = np.ascontiguousarray(draws.values[:, [draws.parameters.index(name) for name in columns]])
     with np.errstate(all="ignore"):
-        shares = form.distribution(times, np.tile(_test(group), (len(times), 1)))(rows)[:, 0]
+        shares = _distribution(source, columns, times, tests, product)(rows)[:, 0]
     if (broken := ~np.isfinite(shares).all(axis=1)).any():
         raise RunError(f"A draw from {draws.source} gives no number. Check or remove it: {draws.row(broken.argmax())}")
     return np.maximum.accumulate(np.clip(shares, 0, 1), axis=1)
+
+
+def _distribution(
+    source: Source, columns: tuple[str, ...], times: Array, tests: Array, product: Product
+) -> Distribution:
+    """As a calibration has it. A fast path belongs to a form of the model; the general one needs no priors."""
+    model, draws = source
+    if extras_of(model).distribution is None:
+        return Curves(model, columns, times, tests, 1)
+    spread = float(np.clip(math.log(product.stress(0.84) / product.stress(0.16)) / 2, 0.05, 0.5))
+    rate = draws.row(0).get(REFERENCE_RATE)
+    setting = Setting(product.stress(0.5), spread, 1.0, 1.0, reference_rate=rate, strength_laws=tuple(LAWS))
+    form = min(forms_of(model, setting, {}), key=lambda each: len(set(each.columns) ^ set(columns)))
+    form.columns = columns  # draws may have more or fewer breakpoints than the form
+    return form.distribution(times, tests)
 
 
 def cells(sources: Sequence[Source], group: Group, product: Product) -> list[Array]:

@@ -9,25 +9,24 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from dolflow.planning import schedule, wording
 from dolflow.planning.budgets import FLOOR_PIECES
 from dolflow.planning.figure import remaining
-from dolflow.planning.files import PAGE
 from dolflow.plotting import save
 from dolflow.reporting import labels
 from dolflow.tables import write_text
 
 
-def write_page(plan: xr.DataTree, folder: Path) -> None:
-    """And its figure, as PNG and PDF."""
+def write_page(plan: xr.DataTree, path: Path) -> None:
+    """And beside it its figure, as PNG and PDF."""
     loader = ChoiceLoader([PackageLoader("dolflow.planning"), PackageLoader("dolflow.reporting")])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
     environment.globals |= {"labels": labels, "wording": wording}
-    page = environment.get_template(PAGE).render(
+    page = environment.get_template("plan.html").render(
         plan=plan,
         given=plan.attrs,
-        image=save(remaining(plan), folder / "plan"),
+        image=save(remaining(plan), path.with_suffix("")),
         level=schedule.LEVEL,
         floor_pieces=max(FLOOR_PIECES, plan.attrs["pieces"]),
     )
-    write_text(folder / PAGE, page)
+    write_text(path, page)

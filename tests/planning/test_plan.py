@@ -20,6 +20,15 @@ pytestmark = pytest.mark.slow
 NAME = "=<b>mine</b>"
 
 
+class Own(api.DamageModel):
+    """With no priors and no fast path."""
+
+    parameters = MODELS["us"].parameters
+
+    def fails(self, theta, pieces, stress):
+        return MODELS["us"].fails(theta, pieces, stress)
+
+
 def test_the_promise_is_kept_for_the_us_model(tmp_path):
     script = ROOT / "workflows" / "benchmarks" / "plan_promise.py"
     subprocess.run([sys.executable, script, "--quick", "--out", tmp_path, "--pieces", "1000"], check=True)
@@ -29,17 +38,20 @@ def test_the_promise_is_kept_for_the_us_model(tmp_path):
     assert (table.left / table.now).min() < 0.7  # so a plan that promised nothing would not pass
 
 
-@pytest.mark.parametrize("model", ["us", "canadian", "gamma"])
+@pytest.mark.parametrize("model", ["us", "canadian", "gamma", "nielsen", "own"])
 def test_the_chances_of_cells_are_those_of_simulated_pieces(model):
-    theta, group = point(model), Group(1, load=30.0, hold=2000.0, inspect=168.0)
-    sources = [outcomes.Source(MODELS[model], Draws("point", tuple(theta), np.array([list(theta.values())])))]
+    group = Group(1, load=30.0, hold=2000.0, inspect=168.0)
+    if model == "nielsen":
+        theta = {"C": 0.01, "b": 0.25, "w": 0.35, "tau_M": 45.0}
+    else:
+        theta = point("us" if model == "own" else model)
+    model = MODELS.get(model, Own())
+    sources = [outcomes.Source(model, Draws("point", tuple(theta), np.array([list(theta.values())])))]
     product = outcomes.product_of(sources, [1.0], group.rate, np.inf)
     edges, (chances,) = outcomes._edges(sources, group, product), outcomes.cells(sources, group, product)
     assert not (edges[edges < 2000] % 168).any()
     tests = np.tile([group.rate, group.load, group.hold], (4000, 1))
-    counts = np.bincount(
-        np.searchsorted(edges, paths.failure_times(MODELS[model], theta, tests, np.random.default_rng(1)))
-    )
+    counts = np.bincount(np.searchsorted(edges, paths.failure_times(model, theta, tests, np.random.default_rng(1))))
     assert chisquare(counts, 4000 * chances[0]).pvalue > 0.001
 
 

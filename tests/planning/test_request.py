@@ -129,10 +129,8 @@ def test_candidates_that_do_not_suit_the_product_are_refused(group, message):
 def test_another_study_gives_the_code_and_target_but_not_the_models():
     plain, coded = request(), request(study="eurocode")
     assert (plain.scenario.name, plain.target, plain.study.code) == ("residential", (3.0, "life"), None)
+    assert coded.target == (3.8, "life")
     assert coded.study.code is not None
-    assert (
-        coded.target in [(beta, "life") for beta in coded.study.settings.target_beta] or coded.target.period != "life"
-    )
     assert coded.study.weights == plain.study.weights
     assert [each.draws.digest for each in coded.study.candidates] == [c.draws.digest for c in plain.study.candidates]
     assert request(scenario="wind-regina").scenario.name == "wind-regina"
