@@ -1,21 +1,17 @@
 """Piecewise-constant histories: what loads produce and damage models consume."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dolflow.numerics import WIDTH, Array
+from dolflow.numerics import Array
 
-
-class Ranked(NamedTuple):
-    """Each history's distinct levels from the highest down, over (group, rank, lane), padded with 0."""
-
-    level: NDArray[np.float32]
-    hours: NDArray[np.float32]  # spent at the level
-    hours_above: NDArray[np.float32]  # spent at the level or above
+View = TypeVar("View")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -64,33 +60,18 @@ class Histories:
             return f"gave a history of {shortest:g} hours, where {hours:g} are needed."
         return None
 
-    @cached_property
-    def _single(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        return self.level.astype(np.float32), self.duration.astype(np.float32)
 
-    @cached_property
-    def _descending(self) -> tuple[Array, Array]:
-        return self._sort()
+def kept(build: Callable[[Histories], View]) -> Callable[[Histories], View]:
+    """Keep what a function makes of histories for as long as they live, since every draw needs it."""
+    known: WeakKeyDictionary[Histories, View] = WeakKeyDictionary()
 
-    def _sort(self) -> tuple[Array, Array]:
-        """Levels from the highest down, and the hours spent at or above each."""
-        order = np.argsort(-self.level, axis=1, kind="stable")
-        hours = np.take_along_axis(self.duration, order, axis=1)
-        return np.take_along_axis(self.level, order, axis=1), np.cumsum(hours, axis=1)
+    @wraps(build)
+    def view(histories: Histories) -> View:
+        if histories not in known:
+            known[histories] = build(histories)
+        return known[histories]
 
-    @cached_property
-    def _ranked(self) -> Ranked:
-        """For vector kernels. The number of histories must be a multiple of the vector width."""
-        level, above = self._sort()  # not `_descending`, whose cache would double the memory
-        last = np.ones(level.shape, bool)
-        last[:, :-1] = level[:, :-1] > level[:, 1:]
-        rows, rank = np.nonzero(last)[0], (np.cumsum(last, axis=1) - 1)[last]
-        packed = np.zeros((2, len(self), rank.max() + 1))
-        packed[1] = above[:, -1:]
-        packed[:, rows, rank] = level[last], above[last]
-        parts = (packed[0], np.diff(packed[1], axis=1, prepend=0.0), packed[1])
-        grouped = (part.reshape(-1, WIDTH, part.shape[1]).transpose(0, 2, 1) for part in parts)
-        return Ranked(*(np.ascontiguousarray(part, np.float32) for part in grouped))
+    return view
 
 
 def stack(parts: list[Histories]) -> Histories:

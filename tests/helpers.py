@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,25 @@ COMMAND = [sys.executable, "-m", "dolflow"]
 BICS = {"us": -5898, "canadian": -6188, "gamma": -6184}
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX shells, signals or locks")
 STORED = ["p_f", "p_f_se", "p_f_no_dol", "p_f_no_dol_se", "p_f_replicates", "p_f_no_dol_replicates"]
+# Products as uniform as LVL or glulam, with a characteristic strength near 20 MPa.
+UNIFORM = {
+    name: [dict(zip(columns.split(), row, strict=True)) for row in rows]
+    for name, columns, *rows in [
+        ("us", "A B w tau_M", (45.0, 52.0, 0.1, 25.0), (30.0, 37.0, 0.15, 27.0)),
+        (
+            "canadian",
+            "mu_a sigma_a mu_b sigma_b mu_c sigma_c mu_n sigma_n mu_sigma0 sigma_sigma0",
+            (-2.1, 0.1, 3.66, 0.05, -36.446, 0.21, -1.89, 0.2, 0.39, 0.05),
+            (-2.1, 0.1, 3.3, 0.3, -17.0, 0.8, -1.0, 0.3, 0.0, 0.3),
+        ),
+        (
+            "gamma",
+            "u a1 a2 a3 t1 t2 tau_star xi",
+            (4.0, 0.0, 0.02, 0.05, 0.001, 2000.0, 0.0, 0.01),
+            (1.5, 0.01, 0.03, 0.06, 0.001, 200.0, 2.0, 0.03),
+        ),
+    ]
+}
 
 
 def dolflow(*args, cwd=None):
@@ -51,18 +71,19 @@ def point(model):
 def estimate(tables):
     """{(model, scenario): (p_F, its error)}, each over (with and without DOL, draw, φ), without a cluster."""
     from dolflow.estimate import block
+    from dolflow.estimate.refine import refined
     from dolflow.estimate.sample import draw_samples
     from dolflow.study.study import read_study
 
     read, found = read_study(tables), {}
     effort, hours, seed = read.effort, read.settings.years * 8760, read.settings.seed
     for scenario in read.scenarios:
-        if effort.estimator == "conditional":
-            samples = [draw_samples(scenario, hours, effort.per_round, seed, rounds) for rounds in effort.parts]
+        further = cache(partial(draw_samples, scenario, hours, effort.per_round, seed))
         for each in read.candidates:
             arguments = (each.model, [each.draws.row(k) for k in range(len(each.draws))], read.phis)
             if effort.estimator == "conditional":
-                values = block.conditional(*arguments, samples, effort)
+                values = block.conditional(*arguments, map(further, effort.parts), effort)
+                values = refined(values, *arguments, effort, further)
             else:
                 values = block.crude(*arguments, scenario, hours, effort, seed)
             found[each.name, scenario.name] = block.mean_and_error(values, effort)

@@ -4,7 +4,7 @@ Every draw and φ sees the same random numbers, so a value does not depend on wh
 `phis` is one row for all draws, or a row for each that may end in NaN. p_F is NaN there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from dolflow.models import paths
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
+from dolflow.numerics.jit import kernel
 
 
 def _start(thetas: Sequence[Theta], phis: Array) -> tuple[Array, list[tuple[int, Theta, Array]]]:
@@ -27,17 +28,30 @@ def _start(thetas: Sequence[Theta], phis: Array) -> tuple[Array, list[tuple[int,
     return out, [(k, thetas[k], row[~np.isnan(row)]) for k, row in enumerate(rows) if not np.isnan(row[0])]
 
 
+@kernel
+def _add_rounds(out: Array, draw: int, given: np.ndarray, weight: Array, first: int, per_round: int) -> None:
+    """Add each round's weighted sum to its replicate. Four sums run side by side, for speed."""
+    for case in range(2):
+        for i in range(given.shape[1]):
+            row = given[case, i]
+            for number in range(len(weight) // per_round):
+                a = b = c = d = 0.0
+                for h in range(number * per_round, (number + 1) * per_round, 4):
+                    a, b = a + row[h] * weight[h], b + row[h + 1] * weight[h + 1]
+                    c, d = c + row[h + 2] * weight[h + 2], d + row[h + 3] * weight[h + 3]
+                out[case, draw, i, (first + number) % REPLICATES] += (a + b) + (c + d)
+
+
 def conditional(
-    model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Sequence[Samples], effort: Effort
+    model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Iterable[Samples], effort: Effort
 ) -> Array:
     """`samples` has one entry for each of the effort's parts."""
     out, wanted = _start(thetas, phis)
     for rounds, both in zip(effort.parts, samples, strict=True):
         sample = both[extras_of(model).history_multiple]
-        replicates = np.array(rounds) % REPLICATES
         for index, theta, own in wanted:
-            given = paths.conditional(model, theta, sample.others, sample.stress, own) * sample.weight
-            out[:, index, : len(own)][..., replicates] += given.reshape(2, len(own), len(rounds), -1).sum(axis=-1)
+            given = paths.conditional(model, theta, sample.others, sample.stress, own)
+            _add_rounds(out, index, given, sample.weight, rounds.start, len(sample.weight) // len(rounds))
     return out * (REPLICATES / effort.rounds)
 
 

@@ -14,6 +14,7 @@ REPLICATES = 16  # independent repeats of the whole design; their scatter is the
 DEFAULT_HISTORIES: dict[Estimator, int] = {"conditional": 512, "crude": 100_000}
 _LARGEST_ROUND: dict[Estimator, int] = {"conditional": 128, "crude": 250}
 _PART = 512  # histories that a kernel takes at once
+MOST_HISTORIES = 8192  # that a hard cell is given unasked
 LARGEST_BETA = 6.0  # a precision applies up to here
 
 

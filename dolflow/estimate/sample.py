@@ -1,6 +1,6 @@
 """A few weighted histories that stand for all of a scenario's. They serve every model, draw and φ.
 
-A round simulates a pool of steered histories, cuts it into strata by severity, and takes one from each.
+A round simulates a pool of steered histories, and selects some of every severity.
 Rounds are independent, so the scatter between them includes the pool's own error.
 """
 
@@ -9,16 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from dolflow.estimate.seeds import sobol, stream
+from dolflow.estimate.seeds import stream
+from dolflow.estimate.selection import features, select
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.histories import Histories, stack
 from dolflow.loads.scenario import Drawn, Scenario
 from dolflow.models.base import MOST_EFFECTS
-from dolflow.numerics import WIDTH, Array
+from dolflow.numerics import Array
+from dolflow.numerics.sobol import sobol
 
 _POOL = 64  # histories simulated for each one kept
+_SIMPLE_POOL = 16  # where the dead load and one largest event are all that is steered
 _BATCH = 256
 _STEERED = 8  # most load variables that are steered
 _KEPT_VALUES = 5_000_000  # beyond this a pool's batches are simulated again, not held
@@ -28,81 +31,46 @@ _KEPT_VALUES = 5_000_000  # beyond this a pool's batches are simulated again, no
 class Sample:
     stress: Histories
     weight: Array  # sums to 1 in each round
-    others: NDArray[np.float32]  # normal piece effects over (history, effect, lane)
+    others: NDArray[np.float32]  # normal piece effects over (history, effect)
 
 
 Samples = dict[int, Sample]  # by the multiple of the study's histories that a model takes
 
 
 def piece_effects(count: int, rng: np.random.Generator) -> NDArray[np.float32]:
-    """Each history gets 16 well-spread pieces, and its neighbours' pieces fill the gaps."""
-    points = sobol(count * WIDTH, MOST_EFFECTS - 1, rng)
-    return np.ascontiguousarray(ndtri(points).reshape(count, WIDTH, -1).transpose(0, 2, 1), np.float32)
-
-
-def _features(stress: Histories) -> tuple[Array, Array]:
-    """How severe each history is, and how long it stays near its peak."""
-    peak = np.maximum(stress.peak, 1e-30)
-    power = np.maximum(stress.level / peak[:, None], 0.01)
-    for _ in range(3):
-        power *= power
-    lasting = (power * stress.duration).sum(axis=1)
-    return peak * lasting**0.015, lasting  # strength falls by about this power of the duration
-
-
-def _edges(count: int) -> Array:
-    """The strata's limits as normal scores of severity: dense where β of 1 to 4 comes from, and on to 7.5."""
-    z = np.linspace(-5, 9, 1401)
-    share = 0.72 * ndtr((z - 0.8) / 1.35) + 0.28 * np.clip((z - 2.6) / 5, 0, 1)
-    return np.interp(np.arange(1, count) / count, share, z)
-
-
-def _select(weight: Array, severity: Array, lasting: Array, picks: Array) -> tuple[NDArray[np.intp], Array]:
-    """One history from each stratum of severity, at the quantile `picks` of lasting, and the strata's weights."""
-    order = np.argsort(severity, kind="stable")
-    exceeded = np.cumsum(weight[order][::-1])[::-1] - weight[order] / 2
-    score = -ndtri(np.clip(exceeded, 1e-300, 1.0))
-    stratum = np.searchsorted(_edges(len(picks)), score)
-    rows, masses = np.zeros(len(picks), np.intp), np.zeros(len(picks))
-    for k, members in enumerate(np.split(order, np.searchsorted(stratum, np.arange(1, len(picks))))):
-        if len(members):
-            members = members[np.argsort(lasting[members], kind="stable")]
-            cumulative = np.cumsum(weight[members])
-            rows[k], masses[k] = (
-                members[np.searchsorted(cumulative, picks[k] * cumulative[-1])],
-                cumulative[-1],
-            )
-    return rows, masses
+    """One piece for each history, spread evenly over any run of neighbours."""
+    return ndtri(sobol(count, MOST_EFFECTS - 1, rng)).astype(np.float32)
 
 
 class _Pool:
     """One load's steered histories, in batches that can be simulated again. They serve each of its ratios."""
 
-    def __init__(self, scenarios: Sequence[Scenario], hours: float, size: int, seed: int, number: int) -> None:
+    def __init__(self, scenarios: Sequence[Scenario], hours: float, count: int, seed: int, number: int) -> None:
         self._scenarios, self._hours, self._seed = scenarios, hours, seed
         self._purpose = (scenarios[0].load_name, hours, number)
-        self._points = sobol(size, _STEERED, stream(seed, "pool", *self._purpose))
+        self._points = sobol(count * _POOL, _STEERED, stream(seed, "pool", *self._purpose))
         self._kept: dict[int, Drawn] = {}
-        weights, features = [], []
-        for index in range(size // _BATCH):
-            drawn, log_weight = self._batch(index)
-            weights.append(np.exp(log_weight))
-            features.append([_features(scenario.stress_of(drawn)) for scenario in scenarios])
+        weights, found = [], []
+        for index in range(count * _POOL // _BATCH):
+            drawn, noise = self._batch(index)
+            weights.append(np.exp(noise.log_weight))
+            found.append([features(each.level, each.duration) for each in (s.stress_of(drawn) for s in scenarios)])
             if (index + 1) * drawn.live.level.size <= _KEPT_VALUES:
                 self._kept[index] = drawn
-        self._weight, self._features = np.concatenate(weights), np.concatenate(features, axis=2)
+            if (index + 1) * _BATCH == count * _SIMPLE_POOL and noise.simple:
+                break
+        self._weight, self._features = np.concatenate(weights), np.concatenate(found, axis=2)
 
-    def _batch(self, index: int) -> tuple[Drawn, Array]:
+    def _batch(self, index: int) -> tuple[Drawn, SteeredNoise]:
         rng = stream(self._seed, "batch", *self._purpose, index)
         noise = SteeredNoise(self._points[index * _BATCH :][:_BATCH], rng)
-        return self._scenarios[0].draw(self._hours, noise), noise.log_weight
+        return self._scenarios[0].draw(self._hours, noise), noise
 
     def samples(self, count: int) -> list[Sample]:
         """One for each scenario."""
         rng = stream(self._seed, "select", *self._purpose, count)
-        picks, others = sobol(count, 1, rng)[:, 0], piece_effects(count, rng)
-        weight = self._weight / self._weight.sum()
-        chosen = [_select(weight, severity, lasting, picks) for severity, lasting in self._features]
+        shifts, others = rng.random(2), piece_effects(count, rng)
+        chosen = [select(self._weight, severity, lasting, count, shifts) for severity, lasting in self._features]
         parts: list[list[Histories]] = [[] for _ in chosen]
         for index in np.unique([rows // _BATCH for rows, _ in chosen]).tolist():
             drawn = self._kept[index] if index in self._kept else self._batch(index)[0]
@@ -127,7 +95,7 @@ def draw_sweep(scenarios: Sequence[Scenario], hours: float, count: int, seed: in
     """`draw_samples` for each of one load's scenarios, with the load simulated once."""
     parts: dict[int, list[list[Sample]]] = {1: [], 2: []}
     for number in rounds:
-        pool = _Pool(scenarios, hours, count * _POOL, seed, number)
+        pool = _Pool(scenarios, hours, count, seed, number)
         for multiple, own in parts.items():
             own.append(pool.samples(multiple * count))
     return [

@@ -23,8 +23,15 @@ class SteeredNoise(Noise):
         super().__init__(len(points), rng)
         self._columns = list(points.T)
         self.log_weight = np.zeros(self.count)
+        self._values = self._processes = 0
+
+    @property
+    def simple(self) -> bool:
+        """Whether only the dead load and one process's largest event were asked for."""
+        return (self._values, self._processes) == (2, 1)
 
     def normal(self) -> Array:
+        self._values += 1
         if not self._columns:
             return super().normal()
         score, log_weight = stretch(self._columns.pop(0))
@@ -33,6 +40,7 @@ class SteeredNoise(Noise):
 
     def normals(self, used: ArrayLike) -> Array:
         """The steered value is the largest of the row. Given it, the others are normal and below it."""
+        self._processes += 1
         counts = np.maximum(np.broadcast_to(used, self.count), 1)
         largest = ndtri_exp(log_ndtr(self.normal()) / counts)
         z = super().normals(used)

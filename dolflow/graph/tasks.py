@@ -11,6 +11,7 @@ from dolflow.estimate import block
 from dolflow.estimate.beta_curves import BetaCurves
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.effort import Effort
+from dolflow.estimate.refine import refined
 from dolflow.estimate.sample import Samples, draw_sweep
 from dolflow.estimate.seeds import stream
 from dolflow.estimate.trace import FIRST_PHIS, Evaluate, trace
@@ -79,6 +80,18 @@ def replicates(
     return values
 
 
+@lru_cache(maxsize=3)  # enough for two doublings
+def _further(scenario: tuple[bytes, ...], years: float, effort: Effort, seed: int, rounds: range) -> Samples:
+    return sample([list(scenario)], years, effort, seed, rounds)[0]
+
+
+def _refined(
+    values: Array, model: bytes, draws: bytes, scenario: Packed, years: float, effort: Effort, seed: int, phis: Array
+) -> Array:
+    own, further = pickle.loads(draws), partial(_further, tuple(scenario), years, effort, seed)
+    return refined(values, unpack(model), [own.row(index) for index in range(len(own))], phis, effort, further)
+
+
 def cells_and_curves(evaluate: Evaluate, phis: Array, effort: Effort) -> tuple[Array, BetaCurves]:
     """The replicates at `phis`, and whole curves. The first knots go with `phis`, since φ share their work."""
     both, places = np.unique(np.concatenate([phis, FIRST_PHIS]), return_inverse=True)
@@ -105,7 +118,7 @@ def write_block(
                 chunks |= {log_phi: curves.log_phi, deviation: curves.deviation}
         else:
             values = evaluate(phis)
-        lives.append(values)
+        lives.append(_refined(values, model, draws, scenario, years, effort, plan.seed, phis))
     write_unit(grid, unit, chunks | cell_arrays(grid, np.stack(lives, axis=3), plan.lives.index(plan.years), effort))
 
 

@@ -13,7 +13,7 @@ from dolflow.numerics import Array
 def conditional(model: DamageModel, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
     """Failure probabilities given the history, over (with and without DOL, φ, history).
 
-    `others` holds the effects after the first, over (history, effect, lane).
+    `others` holds the effects after the first, over (history, effect).
     """
     fast = extras_of(model).conditional
     return fast(theta, others, stress, phis) if fast else service.conditional(model, theta, others, stress, phis)

@@ -19,6 +19,10 @@ from dolflow.numerics import WIDTH
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_FRACTION_BITS = _INTEGERS([23] * WIDTH)
+_ROOT_OF_HALF = _INTEGERS([0x3F3504F3] * WIDTH)  # the bits of √½
+
+ROUNDER = 1.5 * 2.0**23  # float32 has no fractions at this size, so adding it rounds
 
 
 class _LanesType(types.Type):
@@ -111,53 +115,60 @@ def floor(context: Any, x: Any) -> Any:
 
 
 @intrinsic
-def some(context: Any, mask: Any) -> Any:
+def absolute(context: Any, x: Any) -> Any:
+    return _emit(_lanes, (x,), lambda builder, value: _llvm(builder, "fabs", value))
+
+
+@intrinsic
+def any_lane(context: Any, mask: Any) -> Any:
     """Whether the condition holds in any lane."""
     bits = ir.IntType(WIDTH)
     return _emit(types.boolean, (mask,), lambda ll, m: ll.icmp_unsigned("!=", ll.bitcast(m, bits), bits(0)))
 
 
-def _halving(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    half = WIDTH // 2
-    while half:
-        partners = _INTEGERS([lane ^ half for lane in range(WIDTH)])
-        value = combine(value, builder.shuffle_vector(value, value, partners))
-        half //= 2
-    return builder.extract_element(value, ir.IntType(32)(0))
-
-
 @intrinsic
 def total(context: Any, x: Any) -> Any:
     """The sum over lanes, in a fixed order."""
-    return _emit(types.float32, (x,), lambda builder, value: _halving(builder, value, builder.fadd))
 
-
-@intrinsic
-def least(context: Any, x: Any) -> Any:
-    def build(ll: Any, value: Any) -> Any:
-        return _halving(ll, value, lambda a, b: ll.select(ll.fcmp_ordered("<", a, b), a, b))
+    def build(builder: Any, value: Any) -> Any:
+        half = WIDTH // 2
+        while half:
+            partners = _INTEGERS([lane ^ half for lane in range(WIDTH)])
+            value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
+            half //= 2
+        return builder.extract_element(value, ir.IntType(32)(0))
 
     return _emit(types.float32, (x,), build)
 
 
 @intrinsic
-def power_of_two(context: Any, whole: Any) -> Any:
-    """2 to a whole power between −126 and 127."""
+def times_power_of_two(context: Any, x: Any, rounded: Any) -> Any:
+    """x × 2^k, where `rounded` is k + ROUNDER and so has the whole number k in its last bits."""
 
-    def build(builder: Any, value: Any) -> Any:
-        biased = builder.add(builder.fptosi(value, _INTEGERS), _INTEGERS([127] * WIDTH))
-        return builder.bitcast(builder.shl(biased, _INTEGERS([23] * WIDTH)), _FLOATS)
+    def build(builder: Any, value: Any, power: Any) -> Any:
+        shifted = builder.shl(builder.bitcast(power, _INTEGERS), _FRACTION_BITS)
+        return builder.bitcast(builder.add(builder.bitcast(value, _INTEGERS), shifted), _FLOATS)
 
-    return _emit(_lanes, (whole,), build)
+    return _emit(_lanes, (x, rounded), build)
+
+
+def _binary_exponent(builder: Any, value: Any) -> Any:
+    return builder.ashr(builder.sub(builder.bitcast(value, _INTEGERS), _ROOT_OF_HALF), _FRACTION_BITS)
 
 
 @intrinsic
 def exponent(context: Any, x: Any) -> Any:
-    """floor(log2 x) of a positive number."""
+    """The whole number nearest log2 x, for a positive x."""
+    return _emit(_lanes, (x,), lambda builder, value: builder.sitofp(_binary_exponent(builder, value), _FLOATS))
+
+
+@intrinsic
+def mantissa(context: Any, x: Any) -> Any:
+    """x / 2^exponent(x), from √½ to √2."""
 
     def build(builder: Any, value: Any) -> Any:
-        biased = builder.lshr(builder.bitcast(value, _INTEGERS), _INTEGERS([23] * WIDTH))
-        return builder.sitofp(builder.sub(biased, _INTEGERS([127] * WIDTH)), _FLOATS)
+        shifted = builder.shl(_binary_exponent(builder, value), _FRACTION_BITS)
+        return builder.bitcast(builder.sub(builder.bitcast(value, _INTEGERS), shifted), _FLOATS)
 
     return _emit(_lanes, (x,), build)
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from dolflow import Histories, InputError, Noise
-from dolflow.estimate.seeds import sobol
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.loads import SCENARIOS, marginals
 from dolflow.loads.combination import superpose
+from dolflow.numerics.sobol import sobol
 from dolflow.study.study import read_study
 
 HOURS = 50 * 8760.0

@@ -1,28 +1,32 @@
 """Closed forms against an ODE solver and quadrature, and the vector kernels against the exact ones."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import point
+from helpers import UNIFORM, point
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.sample import draw_samples
 from dolflow.histories import Histories
 from dolflow.models import MODELS, paths
 from dolflow.models.canadian import kernels as canadian
+from dolflow.models.canadian.lines import Direction
 from dolflow.models.canadian.parameters import moments
 from dolflow.models.canadian.ramp import critical_log_a, failing_log_x, log_ramp_damage
-from dolflow.models.canadian.search import Segments
+from dolflow.models.canadian.search import CHUNK, Group
+from dolflow.models.canadian.tiers import tiers_of
 from dolflow.models.canadian.tilt import shares_of
 from dolflow.models.gamma import kernels as gamma
 from dolflow.models.general import service
+from dolflow.models.ranked import descending
 from dolflow.models.us import kernels as us
 from dolflow.study.draws import load_draws
 from dolflow.study.study import read_study
@@ -86,14 +90,16 @@ def test_gamma_shape_agrees_with_quadrature(breaks):
     held = quad(lambda load: g(DURATION[load < 0.9 * LEVEL].sum()), 12, 0.9 * LEVEL.max(), points=0.9 * LEVEL[1:])[0]
     ramp = quad(lambda load: g((0.9 * LEVEL.max() - load) / 40), 12, 0.9 * LEVEL.max())[0]
     found = gamma.shapes(
-        0.08, 12.0, powers, times, *Histories(LEVEL[None], DURATION)._descending, np.array([0.9]), 40.0
+        0.08, 12.0, powers, times, *descending(Histories(LEVEL[None], DURATION)), np.array([0.9]), 40.0
     )
     np.testing.assert_allclose(found.ravel(), [0.08 * held, 0.08 * ramp], rtol=1e-6)
 
 
-def sample_of(scenario, count=16):
-    read = read_study({"scenarios": [scenario], "models": {"us": {"draws": "hemlock-point"}}})
-    return draw_samples(read.scenarios[0], 438000.0, count, 1, range(1))[1]
+def sample_of(scenario, count=8, ratio=0.25):
+    read = read_study({"scenarios": [scenario], "dead_to_live": ratio, "models": {"us": {"draws": "hemlock-point"}}})
+    rounds = max(1, count // 128)
+    sample = draw_samples(read.scenarios[0], 438000.0, count // rounds, 1, range(rounds))[2]
+    return replace(sample, weight=sample.weight / rounds)
 
 
 @pytest.mark.parametrize("scenario", ["residential", "snow-quebec-city", "dead"])
@@ -111,30 +117,49 @@ def test_vector_kernels_match_bisection_on_the_exact_ones(name, changes, scenari
     np.testing.assert_allclose(fast, exact, atol=3e-4)
 
 
-@pytest.mark.parametrize("scenario", ["residential", "snow-vancouver", "wind-halifax"])
-def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenario):
-    """Exact float64 roots at each φ, for the very pieces that the vector kernel uses."""
-    sample, model, phis = sample_of(scenario, 256), MODELS["canadian"], np.array([0.37, 1.2])
-    stress = sample.stress.take(np.repeat(np.arange(256), 16))
+def exact_on_the_same_lines(theta, sample, phis):
+    """The Canadian kernel's own estimate, but with float64 roots at each φ. Over (with and without DOL, φ)."""
+    (mu, sigma), stress, tiers = moments(theta), sample.stress, tiers_of(sample.stress)
+    sigma0, before = expit(mu[4]), sample.others[:, :4].astype(float)
+    found = []
+    for case, pull in enumerate([(1 + sigma0) / 2, sigma0]):
+        scatter = math.hypot(sigma[0], pull * sigma[4])
+        along = Direction(sigma[0] / scatter, pull * sigma[4] / scatter, scatter)
+        group = Group(tiers.segments[2], tiers.starts, tiers.next_tier[2], np.empty((CHUNK, 3, 16), "f4"))
+        shares = shares_of(mu, sigma, along, group) * (case == 0)
+        spread = 1 + 1.3 * abs(shares)
+        z = before * spread + 2.0 * shares
+        weight, (n, offset, b, c) = np.prod(spread * np.exp((before**2 - z**2) / 2), axis=1), z.T
+        x = math.exp(failing_log_x(mu[0], math.exp(mu[1]), mu[2], math.exp(mu[3]), STANDARD_RATE))
+        hours = stress.duration[np.arange(len(z)), stress.level.argmax(axis=1)]
+        sure = (x * math.exp(mu[4]) + math.exp(-mu[0]) * hours ** -math.exp(-mu[1])) / stress.peak
+        for phi in phis:
+            score, scaled = np.zeros(len(z)), stress.scaled(phi)
+            for step in 9.0 / 2.0 ** np.arange(1, 15):
+                line = [along.a * score - along.sigma0 * offset, along.sigma0 * score + along.a * offset]
+                failed = MODELS["canadian"].fails(theta, np.column_stack([*line, n, b, c]), scaled)[case]
+                score += np.where(failed, step, -step)
+            control = np.clip(np.log(phi / sure) / (2 * scatter), 0, 1)
+            found.append((control + weight * (ndtr(score) - control)) @ sample.weight)
+    return np.reshape(found, (2, -1))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "ratio"), [("residential", 0.25), ("snow-vancouver", 0.25), ("wind-halifax", 0.25), ("snow-ottawa", 2)]
+)
+@pytest.mark.slow
+def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenario, ratio):
+    sample, phis = sample_of(scenario, 2048, ratio), np.array([0.37, 1.2])
     draws, errors = load_draws("canadian", "hemlock", Path()), []
-    for theta in [point("canadian"), *map(draws.row, (0, 2, 3, 4, 135))]:
-        level, duration = sample.stress._single
-        spare = Segments(
-            level[0], duration[0], np.empty((level.shape[1] + 1, 2), "f4"), np.empty(1, "f4"), np.zeros(1, "i8")
-        )
-        shares = shares_of(*moments(theta), level, duration, sample.stress.peak, spare)
-        before = sample.others[:, :4].transpose(0, 2, 1).reshape(-1, 4).astype(float)
-        spread = 1 + 0.65 * abs(shares)
-        z = before * spread + 2.2 * shares
-        weight = np.prod(spread * np.exp((before**2 - z**2) / 2), axis=1) * np.repeat(sample.weight, 16) / 16
-        exact = service.conditional(model, theta, z[:, :, None], stress, phis) @ weight
-        fast = paths.conditional(model, theta, sample.others, sample.stress, phis) @ sample.weight
-        errors.append(ndtri(fast) - ndtri(exact))
+    for theta in [point("canadian"), *map(draws.row, (0, 2, 3, 4, 135)), *UNIFORM["canadian"]]:
+        own = phis if theta["sigma_a"] > 0.1 else np.array([0.55, 0.8])
+        fast = paths.conditional(MODELS["canadian"], theta, sample.others, sample.stress, own) @ sample.weight
+        errors.append(ndtri(fast) - ndtri(exact_on_the_same_lines(theta, sample, own)))
     errors = np.array(errors)
     assert np.abs(errors[:, 1]).max() < 1e-3
     # Rounding to the grid adds noise to each draw, which the reported standard error includes. It must add no bias.
     assert np.abs(errors[:, 0].mean(axis=0)).max() < 1e-3
-    assert np.abs(errors[:, 0]).max() < 4.5 * 0.08 / math.sqrt(12 * len(stress) / 10)
+    assert np.abs(errors[:, 0]).max() < 4.5 * 0.08 / math.sqrt(12 * len(sample.stress) / 10)
 
 
 def test_constant_load_curve_of_the_us_model_has_its_closed_form():

@@ -71,7 +71,7 @@ def test_both_estimators_the_curves_and_the_likelihood_see_the_simulated_ramps(c
     unit = Histories(np.ones((count, 1)), 1.0)
     counted = paths.crude(model, theta, rng.standard_normal((count, model.effects)), unit, stresses)[1].mean(axis=1)
     assert (abs(counted - cdf(stresses)) < 4 * error).all()
-    given = paths.conditional(model, theta, piece_effects(256, rng), unit.take(np.arange(256)), stresses)[1]
+    given = paths.conditional(model, theta, piece_effects(4096, rng), unit.take(np.arange(4096)), stresses)[1]
     np.testing.assert_allclose(given.mean(axis=1), cdf(stresses), rtol=0.01)
     assert cdf(strength_curves(model, [theta], np.ones(1))[1])[0] == pytest.approx(0.05, rel=0.1)
 
@@ -128,8 +128,8 @@ def test_vector_kernels_match_bisection_far_into_the_tail(case, more):
 def test_canadian_baseline_against_float64_roots(changes, rate):
     """Only `a` varies, so the piece at the score that the kernel reports must break at that very stress."""
     theta = point("canadian") | changes | {f"sigma_{effect}": 0.0 for effect in ("b", "c", "n", "sigma0")}
-    stresses, unit = np.geomspace(4, 90, 23), Histories(np.ones((1, 1)), 1.0)
-    others = np.zeros((1, 11, 16), np.float32)
+    stresses, unit = np.geomspace(4, 90, 23), Histories(np.ones((16, 1)), 1.0)
+    others = np.zeros((16, 11), np.float32)
     scores = ndtri(
         paths.conditional(MODELS["canadian"], theta | {"reference_rate": rate}, others, unit, stresses)[1, :, 0]
     )

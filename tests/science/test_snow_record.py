@@ -13,11 +13,11 @@ from dolflow import Histories, Load, Noise
 from dolflow.estimate import block
 from dolflow.estimate.effort import Effort
 from dolflow.estimate.sample import draw_samples, piece_effects
-from dolflow.estimate.seeds import sobol
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.loads.winters.courses import Courses
 from dolflow.loads.winters.law import Fit, rivals
 from dolflow.models import MODELS, paths
+from dolflow.numerics.sobol import sobol
 
 LAWS = {
     "gumbel": snowy.PEAKS,

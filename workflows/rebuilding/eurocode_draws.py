@@ -31,7 +31,7 @@ NAMES = ("canadian", "us")
 CHARACTERISTIC = 24.0  # MPa, the 5th percentile
 TEST_HOURS = 300 / 3600  # the reference test of the JCSS model code
 SCORES = np.arange(-3.5, -0.9, 0.5)  # of the pieces that decide β in the committee's study
-PIECES = 256  # sets of 16, over which the effects other than the first are averaged
+PIECES = 4096  # over which the effects other than the first are averaged
 RUN = 64  # the study's `max_draws`
 BORROWED = (
     "The effect of load duration is borrowed from western hemlock lumber (the study hemlock-public), held at one load "

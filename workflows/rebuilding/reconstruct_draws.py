@@ -56,7 +56,7 @@ CORRELATED = {"B": ("A", 0.99)}
 ASCENDING = [("a1", "a2"), ("a2", "a3")]
 
 STRESSES = np.geomspace(13.5, 67.5, 24)
-PIECES = piece_effects(32, np.random.default_rng(0))
+PIECES = piece_effects(512, np.random.default_rng(0))
 # The public hold, then the characteristic strength for the paper's shortest and longest durations.
 HOLDS = [
     (np.array([psi / PSI_PER_MPA]), Histories(np.ones((len(PIECES), 1)), years * HOURS_PER_YEAR))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from dolflow.models.canadian.series import log_series, series
 from dolflow.numerics.jit import inline
-from dolflow.numerics.lane_math import exp, log, size
-from dolflow.numerics.lanes import Lanes, maximum, minimum, repeat, some, where
+from dolflow.numerics.lane_math import exp, log
+from dolflow.numerics.lanes import Lanes, absolute, any_lane, maximum, minimum, repeat, where
 from dolflow.units import STANDARD_RATE
 
 AT_THRESHOLD = -20.0  # below this ξ, the threshold equals the load to float32's precision
@@ -45,7 +45,7 @@ def _score(log_threshold: Lanes, node: Nodes) -> tuple[Lanes, Lanes]:
         gain = slope / node.s
         step = (log_sum / (node.b + 1.0) - loss) / (1.0 + share * gain)
         loss = loss + step
-        if not some(size(step) > 1e-3):
+        if not any_lane(absolute(step) > 1e-3):
             break
     return (plain + loss) * per_log, 1.0 / (node.x_slope / (1.0 + gain) + node.logit_slope)
 
@@ -86,7 +86,7 @@ def _damage(xi: Lanes, node: Nodes, rate: float, top: float, held: float, second
         stretch = where(x > 1e-20, top * odds * below * below / x, 0.0)  # d log x / dξ
         q = where(x > 1e-20, z * (node.n + 1.0) * rate / x, 0.0)
         log_old = log_alpha + z
-        ratio = exp(0.0 - size(log_old - log_new))
+        ratio = exp(0.0 - absolute(log_old - log_new))
         new = where(x > 1e-20, where(log_new > log_old, 1.0, ratio) / (1.0 + ratio), 0.0)
         log_alpha = maximum(log_old, log_new) + log(1.0 + ratio)
         slope = new * new_slope * stretch + (1.0 - new) * (slope + (node.n + 1.0) * z * stretch)
@@ -104,7 +104,7 @@ def critical(start: Lanes, node: Nodes, rate: float, top: float, held: float, se
         log_alpha, slope, speed, u, fall = _damage(xi, node, rate, top, held, second_top)
         stuck = where(log_alpha > 0.0, AT_THRESHOLD - xi, xi - 40.0) > 0.0
         step, drift = where(stuck, 0.0, log_alpha / slope), where(stuck, 0.0, speed / slope)
-        if not some(minimum(size(log_alpha) * 30.0, size(step) * 1e5) > 1.0):
+        if not any_lane(minimum(absolute(log_alpha) * 30.0, absolute(step) * 1e5) > 1.0):
             break
         low, high = where(log_alpha > 0.0, low, xi), where(log_alpha > 0.0, xi, high)
         newton = xi - step

@@ -72,6 +72,7 @@ class Canadian(DamageModel):
         failure_times=failure_times,
         distribution=distribution,
         reparametrisation=CanadianFit,
+        history_multiple=2,
         threshold=_threshold,
         draws_file=DrawsFile(
             optional=(REFERENCE_RATE,), rates=(REFERENCE_RATE,), headerless=PARAMETERS, from_headerless=_from_headerless

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from dolflow.models.canadian.damage import AT_THRESHOLD, Nodes, critical
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
-from dolflow.numerics.lane_math import exp, log, normal_cdf, size
-from dolflow.numerics.lanes import load, maximum, minimum, repeat, some, store, where
+from dolflow.numerics.lane_math import exp, log, normal_cdf
+from dolflow.numerics.lanes import absolute, any_lane, load, maximum, minimum, repeat, store, where
 from dolflow.units import STANDARD_RATE
 
 
@@ -59,11 +59,11 @@ def integrate(theta: Array, knots: Array, rule: NDArray[np.float32]) -> Array:
                 # A piece whose threshold is above the load is as new. The rest start from the nearer root.
                 second, _, u, speed = critical(second, node, rate, second_top, 0.0, 0.0)
                 odds = (exp(second) + 1.0) * (top / second_top) - 1.0
-                if some(odds > 0.0):
+                if any_lane(odds > 0.0):
                     start = minimum(first, where(odds > 1e-9, log(maximum(odds, 1e-9)), 2 * AT_THRESHOLD))
                     _, _, damaged, damaged_speed = critical(start, node, rate, top, held, second_top)
                     u, speed = where(odds > 0.0, damaged, u), where(odds > 0.0, damaged_speed, speed)
-            tail, place = weight * normal_cdf(0.0 - size(u)), 3 * WIDTH * k
+            tail, place = weight * normal_cdf(0.0 - absolute(u)), 3 * WIDTH * k
             density = weight * speed * exp(-0.5 * u * u) * (1 / math.sqrt(2 * math.pi))
             store(sums, place, load(sums, place) + where(u < 0.0, tail, weight - tail))
             store(sums, place + WIDTH, load(sums, place + WIDTH) + where(u < 0.0, weight - tail, tail))

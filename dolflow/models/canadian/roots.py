@@ -1,115 +1,170 @@
-"""The Canadian model's failure probability given a history, with the effect a integrated out.
+"""The Canadian model's failure probability given a history, with the score along each line integrated out.
 
-The critical a is found at three values of φ per panel, or five where it bends, and interpolated between them.
-docs/method.md gives the approximations and their tested bound.
+The critical φ is found for a few scores, and parabolas through those give the critical score at any φ.
+docs/kernels.md derives this, and docs/method.md gives the approximations and their tested bounds.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dolflow.histories import Histories
 from dolflow.models.base import Theta, reference_rate
-from dolflow.models.canadian.baseline import reference_root, reference_scores
+from dolflow.models.canadian.lines import (
+    EFFECTS,
+    Direction,
+    Lines,
+    direction,
+    lines_of,
+    pieces_at,
+    ramp_without_growth,
+    short_term_strength,
+)
 from dolflow.models.canadian.parameters import moments
-from dolflow.models.canadian.search import CELL, EFFECTS, Segments, first_root, next_root, pieces_of, score
+from dolflow.models.canadian.search import CELL, CHUNK, Group, critical_log_phi, peak_of, surely_breaking
+from dolflow.models.canadian.tiers import Tiers, tiers_of
 from dolflow.models.canadian.tilt import shares_of, tilt
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
-from dolflow.numerics.lane_math import log, normal_cdf, size
-from dolflow.numerics.lanes import Lanes, floor, fma, load, maximum, minimum, some, total, where
+from dolflow.numerics.lane_math import clip, log, normal_cdf
+from dolflow.numerics.lanes import Lanes, any_lane, floor, fma, load, maximum, minimum, repeat, store
 from dolflow.units import STANDARD_RATE
 
-_FIRST_PHI, _PANEL = 0.1, math.log(81.0)  # panels are …, [0.1, 8.1], [8.1, 656], …; one holds lumber's whole curve
-_BEND = 0.3  # second difference of the score beyond which a panel is halved, or a half gets a root at each φ
-_SHEPPARD = math.sqrt(1 + CELL**2 / 12)  # rounding to a grid adds this much scatter to the score
+_SHEPPARD = math.sqrt(1 + 0.8 * CELL**2 / 12)  # the grid adds this much scatter to an interpolated score
+
+
+class Scores(NamedTuple):
+    """Those at which roots are found."""
+
+    lowest: float
+    width: float
+    intervals: int
+
+
+_LOWEST, _SPAN = -6.0, 8.0
+_KNEE = Scores(-9.0, 0.25, 56)  # strength all but stops rising with the score once the c term acts in a ramp
 
 
 @inline
-def _panel(position: float) -> float:
-    """The first panel keeps its upper end, so that φ from 0.1 to 8.1 needs no second one."""
-    return 0.0 if abs(position - 1) < 1e-9 else np.floor(position + 1e-9)
+def _usual_scores(mu: Array, sigma: Array, along: Direction) -> Scores:
+    """The curve bends as σ0 changes along a line, and as (c x)^n does."""
+    logit, growth = sigma[4] * along.sigma0, math.exp(mu[3] + sigma[3]) * sigma[0] * along.a
+    intervals = max(2, math.ceil(min(_SPAN * max(2.5 * logit, growth), 16.0)))
+    return Scores(_LOWEST, _SPAN / intervals, intervals)
 
 
 @inline
-def _parabola(t: float, low: Lanes, middle: Lanes, high: Lanes) -> Lanes:
-    """Through rising values at t = −1, 0 and 1, and kept between the ends."""
-    value = fma(low, 0.5 * t * (t - 1), fma(middle, 1 - t * t, high * (0.5 * t * (t + 1))))
-    return minimum(maximum(value, low), high)
-
-
-@inline
-def _bent(low: Lanes, middle: Lanes, high: Lanes, limit: float) -> bool:
-    """Scores rise with φ, so a piece that is sure to fail or to hold at the ends is so throughout."""
-    bend = where(low > 4.5, 0.0, where(high < -9.0, 0.0, low + high - middle * 2.0))
-    return some(size(bend) > limit)
+def _has_knee(lines: Lines, rate: float) -> bool:
+    return any_lane(
+        ramp_without_growth(lines.log_a + 3 * lines.log_a_slope, lines.b, lines.n, lines.n_log_c, rate)[1] > 0.1
+    )
 
 
 @kernel
-def probabilities(
+def _failures(
+    out: NDArray[np.float32],
+    column: int,
+    log_phis: Array,
+    roots: NDArray[np.float32],
+    scores: Scores,
+    spare: NDArray[np.float32],
+    scale: float,
+) -> None:
+    """Φ(scale × critical score) at each φ, into 16 columns. `roots` has the critical ln φ over (score, lane)."""
+    intervals = scores.intervals
+    for k in range(intervals):  # `spare` gets each interval's slope and bend
+        store(spare, 2 * k * WIDTH, 1.0 / maximum(load(roots, (k + 1) * WIDTH) - load(roots, k * WIDTH), 1e-6))
+    before = repeat(0.0)
+    for k in range(intervals):
+        slope, after = load(spare, 2 * k * WIDTH), before
+        if k < intervals - 1:  # the second divided difference
+            following = load(spare, 2 * (k + 1) * WIDTH)
+            after = (following - slope) * slope * following / (slope + following)
+        bend = (after if k == 0 else (before + after) * 0.5) / (slope * slope)
+        store(spare, (2 * k + 1) * WIDTH, clip(bend, -0.8, 0.8))  # so that the score always rises
+        before = after
+    first, last = load(roots, 0), load(roots, intervals * WIDTH)
+    below = load(spare, 0) * (1.0 - load(spare, WIDTH))
+    above = load(spare, (2 * intervals - 2) * WIDTH) * (1.0 + load(spare, (2 * intervals - 1) * WIDTH))
+    for i, log_phi in enumerate(log_phis):
+        passed = fma(minimum(log_phi - first, 0.0), below, maximum(log_phi - last, 0.0) * above)
+        for k in range(intervals):
+            s = clip((log_phi - load(roots, k * WIDTH)) * load(spare, 2 * k * WIDTH), 0.0, 1.0)
+            passed = fma(s, fma(s - 1.0, load(spare, (2 * k + 1) * WIDTH), 1.0), passed)
+        store(out, i * out.shape[1] + column, normal_cdf(fma(passed, scale * scores.width, scale * scores.lowest)))
+
+
+@inline
+def _space() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """For the `roots` and `spare` of `_failures`."""
+    return np.empty((_KNEE.intervals + 1, WIDTH), np.float32), np.empty((_KNEE.intervals, 2, WIDTH), np.float32)
+
+
+@inline
+def _step(lines: Lines, along: Direction) -> Lanes:
+    """Of the roots' grid. Where the c term acts even in a ramp, strength rises more slowly than `along` expects."""
+    weakest = short_term_strength(pieces_at(_LOWEST, lines), STANDARD_RATE)
+    scatter = log(short_term_strength(pieces_at(_LOWEST + _SPAN, lines), STANDARD_RATE) / weakest) / _SPAN
+    return maximum(scatter, max(0.1 * along.scatter, 1e-4)) * CELL
+
+
+@kernel
+def _with_dol(
+    out: NDArray[np.float32], mu: Array, sigma: Array, effects: NDArray[np.float32], tiers: Tiers, log_phis: Array
+) -> None:
+    along = direction(sigma, 1 - 0.5 / (1 + math.exp(mu[4])))  # between σ0, for a ramp, and 1, for a lasting load
+    usual, tier = _usual_scores(mu, sigma, along), 0
+    scratch, z = np.empty((CHUNK, 3, WIDTH), np.float32), np.zeros((EFFECTS, WIDTH), np.float32)
+    roots, spare = _space()
+    probed = min(2, len(effects) - 1)  # by default, these are the histories that β of 3 to 5 comes from
+    shares = shares_of(mu, sigma, along, Group(tiers.segments[probed], tiers.starts, tiers.next_tier[probed], scratch))
+    median = pieces_at(0.0, lines_of(z, mu, sigma, along))
+    for index in range(len(effects)):
+        own, group = effects[index], Group(tiers.segments[index], tiers.starts, tiers.next_tier[index], scratch)
+        dither, weight = load(own, EFFECTS * WIDTH) * 97.0, tilt(own, shares, z)
+        lines, tier = lines_of(z, mu, sigma, along), max(tier - 3, 2)
+        step, scores = _step(lines, along), _KNEE if _has_knee(lines, STANDARD_RATE) else usual
+        for k in range(scores.intervals + 1):
+            pieces = pieces_at(scores.lowest + k * scores.width, lines)
+            root, tier = critical_log_phi(step, dither - floor(dither), pieces, group, tier)
+            store(roots, k * WIDTH, root)
+        _failures(out, index * WIDTH, log_phis, roots, scores, spare, _SHEPPARD)
+        # Weights are 1 only on average. This control variate takes their noise out where nearly every piece fails.
+        sure = surely_breaking(median, group)
+        for i, log_phi in enumerate(log_phis):
+            place, control = i * out.shape[1] + index * WIDTH, clip((log_phi - sure) * (0.5 / along.scatter), 0.0, 1.0)
+            store(out, place, fma(load(out, place) - control, weight, control))
+
+
+@kernel
+def _without_dol(
+    out: NDArray[np.float32],
     mu: Array,
     sigma: Array,
-    others: NDArray[np.float32],
-    level: NDArray[np.float32],
-    duration: NDArray[np.float32],
-    peak: Array,
-    phis: Array,
-    rate: float,  # of the short-term test
-) -> Array:
-    """Over (with and without DOL, φ, history), each the mean over a history's 16 pieces."""
-    out = np.zeros((2, len(phis), len(level)))
-    position, half = np.empty(len(phis)), 0.5 * _PANEL
-    for i in range(len(phis)):
-        position[i] = math.log(phis[i] / _FIRST_PHI) / _PANEL
-    high, cut, count = np.empty((level.shape[1] + 1, 2), np.float32), np.empty(1, np.float32), np.zeros(1, np.int64)
-    shares = shares_of(mu, sigma, level, duration, peak, Segments(level[0], duration[0], high, cut, count))
-    z = np.empty((EFFECTS, WIDTH), np.float32)
-    for h in range(len(level)):
-        if peak[h] <= 0:
-            continue
-        weight = tilt(others[h], shares, z) * (1 / WIDTH)
-        pieces, history = pieces_of(z, mu, sigma), Segments(level[h], duration[h], high, cut, count)
-        dither = load(others[h], EFFECTS * WIDTH) * 97.0
-        i = 0
-        while i < len(phis):
-            panel = _panel(position[i])
-            centre = _FIRST_PHI * math.exp((panel + 0.5) * _PANEL)
-            u1 = first_root(centre, peak[h], dither - floor(dither), sigma, pieces, history)
-            u0 = next_root(centre * math.exp(-half), u1 - half, sigma, pieces, history)
-            u2 = next_root(centre * math.exp(half), u1 * 2.0 - u0, sigma, pieces, history)
-            left, middle, right, offset, reach = u0, u1, u2, 0.0, half
-            while i < len(phis) and _panel(position[i]) == panel:
-                if reach < half:  # the half that holds this φ
-                    offset = reach if position[i] - panel >= 0.5 else -reach
-                    left, right = (u1, u2) if offset > 0 else (u0, u1)
-                    guess = _parabola(offset / half, u0, u1, u2)
-                    middle = next_root(centre * math.exp(offset), guess, sigma, pieces, history)
-                short = math.log(centre * peak[h]) + offset - log(pieces.odds + 1.0)
-                d0, s0 = score(left, pieces, mu, sigma), score(short - reach, pieces, mu, sigma)
-                d1, s1 = score(middle, pieces, mu, sigma), score(short, pieces, mu, sigma)
-                d2, s2 = score(right, pieces, mu, sigma), score(short + reach, pieces, mu, sigma)
-                bent = bent_no_dol = _bent(d0, d1, d2, _BEND) or _bent(s0, s1, s2, _BEND)
-                if bent and reach == half:
-                    reach = 0.5 * half
-                    continue
-                if rate != STANDARD_RATE:  # only after `bent`, so that no value with DOL depends on the rate
-                    s0, s1, s2 = reference_scores(short, reach, rate, pieces, mu, sigma)
-                    bent_no_dol = _bent(s0, s1, s2, _BEND / 10)  # these roots are cheap
-                end = 0.5 if offset < 0 else 2.0
-                while i < len(phis) and _panel(position[i]) == panel and position[i] - panel < end:
-                    t = ((2 * (position[i] - panel) - 1) * half - offset) / reach
-                    with_dol, no_dol = _parabola(t, d0, d1, d2), _parabola(t, s0, s1, s2)
-                    if bent:
-                        u = next_root(phis[i], _parabola(t, left, middle, right), sigma, pieces, history)
-                        with_dol = score(u, pieces, mu, sigma)
-                    if bent_no_dol:
-                        no_dol = score(reference_root(short + t * reach, rate, pieces), pieces, mu, sigma)
-                    out[0, i, h] = total(normal_cdf(with_dol * _SHEPPARD) * weight)
-                    out[1, i, h] = total(normal_cdf(no_dol) * weight)
-                    i += 1
+    effects: NDArray[np.float32],
+    tiers: Tiers,
+    log_phis: Array,
+    rate: float,
+) -> None:
+    along = direction(sigma, 1 / (1 + math.exp(-mu[4])))
+    usual = _usual_scores(mu, sigma, along)
+    roots, spare = _space()
+    for index in range(len(effects)):
+        lines, peak = lines_of(effects[index], mu, sigma, along), peak_of(tiers.segments[index])
+        scores = _KNEE if _has_knee(lines, min(rate, STANDARD_RATE)) else usual
+        for k in range(scores.intervals + 1):
+            strength = short_term_strength(pieces_at(scores.lowest + k * scores.width, lines), rate)
+            store(roots, k * WIDTH, log(strength / peak))
+        _failures(out, index * WIDTH, log_phis, roots, scores, spare, 1.0)
+
+
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.float32]:
+    """The values with DOL carry importance weights, so only their mean over histories is a probability."""
+    out = np.empty((2, len(phis), len(stress)), np.float32)
+    (mu, sigma), tiers, log_phis = moments(theta), tiers_of(stress), np.log(phis)
+    effects = others[:, : EFFECTS + 1].reshape(-1, WIDTH, EFFECTS + 1).swapaxes(1, 2).copy()  # the last is the dither
+    _with_dol(out[0], mu, sigma, effects, tiers, log_phis)
+    _without_dol(out[1], mu, sigma, effects, tiers, log_phis, reference_rate(theta))
     return out
-
-
-def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
-    return probabilities(*moments(theta), others, *stress._single, stress.peak, phis, reference_rate(theta))

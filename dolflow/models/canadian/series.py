@@ -8,7 +8,7 @@ import math
 
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import log
-from dolflow.numerics.lanes import Lanes, maximum, repeat, some, where
+from dolflow.numerics.lanes import Lanes, any_lane, maximum, repeat, where
 
 _LARGE = 1e5  # the factor of a closed form, so that a term of order 1 beside it is negligible
 
@@ -20,13 +20,13 @@ def series(z: Lanes, s: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     closed = beyond * beyond > 25.0 * s
     divisor = s + 1.0
     term = rest = where(closed, 0.0, z) / divisor
-    while some(term > 1e-5 * (rest + 1.0)):
+    while any_lane(term > 1e-5 * (rest + 1.0)):
         divisor = divisor + 1.0
         term = where(term > 1e-5 * (rest + 1.0), term * z / divisor, 0.0)  # so no lane depends on another
         rest = rest + term
     factor, exponent = rest + 1.0, repeat(0.0)
     slope = z - s * rest / factor
-    if some(closed):
+    if any_lane(closed):
         x = s + 3.0  # Stirling's series is good enough from 3 on
         log_gamma = 2.5 * log(x) - x + 0.9189385 + (1 / 12) / x - log((s + 1.0) * (s + 2.0))
         exponent = where(closed, z + log_gamma - s * log(maximum(z, 1.0) / x) - math.log(_LARGE), 0.0)

@@ -1,39 +1,41 @@
-"""Importance sampling of a Canadian piece's effects σ0, n, b and c, suited to each draw."""
+"""Importance sampling of the effects that fix a line, suited to each draw."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.models.canadian.search import EFFECTS, Segments, first_root, pieces_of, score
+from dolflow.models.canadian.lines import EFFECTS, Direction, lines_of, pieces_at
+from dolflow.models.canadian.search import CELL, Group, critical_log_phi
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp
-from dolflow.numerics.lanes import Lanes, fma, load, repeat, store
+from dolflow.numerics.lanes import Lanes, fma, load, repeat, store, total
 
 _PROBE = 3.5  # standard deviations by which each effect is moved to see how much it matters
-_SHIFT, _SPREAD = 2.2, 0.65  # per unit of share; a compromise for β from 1 to 6
+_SHIFT, _SPREAD = 2.0, 1.3  # per unit of share; a compromise for β from 1 to 6
+_SCORE = -2.5  # of the pieces that are probed
 
 
 @kernel
-def shares_of(
-    mu: Array, sigma: Array, level: NDArray[np.float32], duration: NDArray[np.float32], peak: Array, spare: Segments
-) -> Array:
-    """Each effect's share in the direction of failure, with its sign, from probing a few histories."""
-    z, scores = np.zeros((EFFECTS, WIDTH), np.float32), np.zeros(WIDTH, np.float32)
+def _mean_root(z: NDArray[np.float32], mu: Array, sigma: Array, along: Direction, group: Group) -> float:
+    pieces = pieces_at(_SCORE, lines_of(z, mu, sigma, along))
+    step = repeat(max(CELL * along.scatter, 1e-5))
+    return total(critical_log_phi(step, repeat(0.0), pieces, group, 2)[0]) / WIDTH
+
+
+@kernel
+def shares_of(mu: Array, sigma: Array, along: Direction, group: Group) -> Array:
+    """Each effect's share in the direction of failure, with its sign, from probing one group of histories."""
+    z = np.zeros((EFFECTS, WIDTH), np.float32)
+    middle, shares, length = _mean_root(z, mu, sigma, along, group), np.zeros(EFFECTS), along.scatter**2
     for k in range(EFFECTS):
-        z[k, 2 * k], z[k, 2 * k + 1] = -_PROBE, _PROBE
-    pieces, count = pieces_of(z, mu, sigma), 0
-    for h in range(5, len(level), 37):
-        if peak[h] > 0:
-            history = Segments(level[h], duration[h], spare.high, spare.cut, spare.kept)
-            u = first_root(1.0, peak[h], repeat(0.0), sigma, pieces, history)
-            store(scores, 0, load(scores, 0) + score(u, pieces, mu, sigma))
-            count += 1
-    shares, length = np.zeros(EFFECTS), 1.0
-    for k in range(EFFECTS):
-        down, up = scores[2 * k] - scores[-1], scores[2 * k + 1] - scores[-1]
-        shares[k] = math.copysign(max(down, up, 0.0), up - down) / (_PROBE * max(count, 1))
+        store(z, k * WIDTH, repeat(-_PROBE))
+        down = middle - _mean_root(z, mu, sigma, along, group)
+        store(z, k * WIDTH, repeat(_PROBE))
+        up = middle - _mean_root(z, mu, sigma, along, group)
+        store(z, k * WIDTH, repeat(0.0))
+        shares[k] = math.copysign(max(down, up, 0.0), up - down) / _PROBE
         length += shares[k] ** 2
     for k in range(EFFECTS):
         shares[k] /= math.sqrt(length)

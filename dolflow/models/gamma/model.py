@@ -20,6 +20,7 @@ from dolflow.models.base import (
 from dolflow.models.extras import DrawsFile, Extras, fails_from
 from dolflow.models.gamma.fit import GammaFit, distribution, failure_times
 from dolflow.models.gamma.parameters import BREAKS, POWERS, clock_law, rough_strength
+from dolflow.models.ranked import descending
 from dolflow.numerics import Array
 
 _LEAST_XI = 1e-4  # the table of Q grows as 1 / ξ
@@ -39,7 +40,7 @@ def _crude(theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array
 
     from dolflow.models.gamma.kernels import shapes
 
-    eta = shapes(theta["u"], theta["tau_star"], *clock_law(theta), *stress._descending, phis, reference_rate(theta))
+    eta = shapes(theta["u"], theta["tau_star"], *clock_law(theta), *descending(stress), phis, reference_rate(theta))
     return (gammaincc(eta, 1 / theta["xi"]) > ndtr(pieces[:, 0])).astype(float)
 
 

@@ -1,20 +1,17 @@
-"""The gamma process's shape η for 16 histories at a time, and the failure probability Q(η, 1/ξ)."""
-
-import math
+"""The gamma process's shape η, for 16 histories at a time."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaincc
 
 from dolflow.histories import Histories
 from dolflow.models.base import Theta, reference_rate
 from dolflow.models.gamma.parameters import clock_law
+from dolflow.models.gamma.table import upper_gamma
+from dolflow.models.ranked import Ranked, ranked_of
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp, log
-from dolflow.numerics.lanes import Lanes, fma, load, maximum, minimum, repeat, some, store
-
-_PER_UNIT = 64  # table points per unit of η: a relative error in Q of at most 6e-5
+from dolflow.numerics.lanes import Lanes, fma, load, maximum, minimum, repeat, store
 
 
 @inline
@@ -36,62 +33,49 @@ def _clock_integral(t: Lanes, powers: Array, log_breaks: Array) -> Lanes:
     return total * minimum(t * 1e30, 1.0)  # exactly 0 at t = 0
 
 
+@inline
+def _count_above(descending: NDArray[np.float32], threshold: float) -> int:
+    start, length = 0, len(descending)
+    while length > 1:
+        start += (length // 2) * (descending[start + length // 2] > threshold)
+        length -= length // 2
+    return start + (descending[start] > threshold)
+
+
 @kernel
 def shapes(
-    u: float,
-    tau_star: float,
-    powers: Array,
-    breaks: Array,
-    level: NDArray[np.float32],
-    above: NDArray[np.float32],
-    phis: Array,
-    rate: float,
+    u: float, tau_star: float, powers: Array, breaks: Array, ranked: Ranked, phis: Array, rate: float
 ) -> NDArray[np.float32]:
-    """η over (with and without DOL, φ, history), from `Ranked` histories."""
-    out = np.empty((2, len(phis), len(level) * WIDTH), np.float32)
-    log_breaks = np.log(breaks)
-    gains = np.empty(level.shape[1:], np.float32)  # the rise in g at each rank, which serves every φ
-    for group in range(len(level)):
-        levels, previous = level[group], repeat(0.0)
-        for rank in range(len(levels)):
-            g = exp(_log_clock(log(load(above[group], rank * WIDTH)), powers, log_breaks))
-            store(gains, rank * WIDTH, g - previous)
-            previous = g
-        for i, phi in enumerate(phis):
-            threshold, eta = repeat(tau_star / phi), repeat(0.0)
-            for rank in range(len(levels)):
-                excess = load(levels, rank * WIDTH) - threshold
-                if not some(excess > 0.0):
-                    break
-                eta = fma(maximum(excess, 0.0), load(gains, rank * WIDTH), eta)
-            store(out[0, i], group * WIDTH, maximum(eta * (u * phi), 0.0))
-            hours = maximum(load(levels, 0) - threshold, 0.0) * (phi / rate)
+    """η over (with and without DOL, φ, history)."""
+    out = np.empty((2, len(phis), len(ranked.level) * WIDTH), np.float32)
+    log_breaks, thresholds = np.log(breaks), (tau_star / phis).astype(np.float32)
+    # For every φ: g at each rank, and its integral from that level up.
+    clock, area = np.empty(ranked.level.shape[1:], np.float32), np.empty(ranked.level.shape[1:], np.float32)
+    for group in range(len(ranked.level)):
+        levels, log_hours = ranked.level[group], ranked.log_hours_above[group]
+        g, above, previous = repeat(0.0), repeat(0.0), load(levels, 0)
+        for rank in range(_count_above(ranked.highest[group], thresholds.min())):
+            level = load(levels, rank * WIDTH)
+            above = fma(previous - level, g, above)
+            g, previous = exp(_log_clock(load(log_hours, rank * WIDTH), powers, log_breaks)), level
+            store(clock, rank * WIDTH, g)
+            store(area, rank * WIDTH, above)
+        for i, threshold in enumerate(thresholds):
+            g, eta, clear = repeat(0.0), repeat(0.0), _count_above(ranked.lowest[group], threshold)
+            if clear:  # so many ranks are above the threshold in every lane
+                place = (clear - 1) * WIDTH
+                g = load(clock, place)
+                eta = fma(load(levels, place) - threshold, g, load(area, place))
+            for rank in range(clear, _count_above(ranked.highest[group], threshold)):
+                excess, later = maximum(load(levels, rank * WIDTH) - threshold, 0.0), load(clock, rank * WIDTH)
+                eta, g = eta + excess * (later - g), later
+            store(out[0, i], group * WIDTH, maximum(eta * (u * phis[i]), 0.0))
+        for i, threshold in enumerate(thresholds):
+            hours = maximum(load(levels, 0) - threshold, 0.0) * (phis[i] / rate)
             store(out[1, i], group * WIDTH, _clock_integral(hours, powers, log_breaks) * (u * rate))
     return out
 
 
-@kernel
-def _look_up(eta: NDArray[np.float32], table: Array, largest: float) -> NDArray[np.float32]:
-    out = np.empty_like(eta)
-    for i in range(len(eta)):
-        position = min(eta[i], largest) * _PER_UNIT
-        k = int(position)
-        out[i] = table[k] + (position - k) * (table[k + 1] - table[k])
-    for i in range(0, len(eta), WIDTH):
-        store(out, i, minimum(exp(load(out, i)) * minimum(load(eta, i), largest), 1.0))
-    return out
-
-
-def upper_gamma(eta: NDArray[np.float32], x: float) -> Array:
-    """Q(η, x), by linear interpolation of the smooth log(Q / η) on a fixed grid."""
-    largest = x + 10 * math.sqrt(x) + 30  # Q is 1 beyond
-    grid = np.arange(int(min(float(eta.max()), largest) * _PER_UNIT) + 3) / _PER_UNIT
-    grid[0] = 1e-12
-    table = np.log(np.maximum(gammaincc(grid, x), 1e-300) / grid)
-    return _look_up(eta.ravel(), table, largest).reshape(eta.shape).astype(float)
-
-
-def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
-    ranked, rate = stress._ranked, reference_rate(theta)
-    eta = shapes(theta["u"], theta["tau_star"], *clock_law(theta), ranked.level, ranked.hours_above, phis, rate)
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.float32]:
+    eta = shapes(theta["u"], theta["tau_star"], *clock_law(theta), ranked_of(stress), phis, reference_rate(theta))
     return upper_gamma(eta, 1 / theta["xi"])

@@ -16,12 +16,11 @@ def crude(model: DamageModel, theta: Theta, pieces: Array, stress: Histories, ph
 
 
 def conditional(model: DamageModel, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
-    """Takes one lane of each history, and finds the critical first effect by bisection."""
+    """Finds the critical first effect by bisection."""
     from scipy.special import ndtr
 
-    rows = np.arange(len(stress))
     pieces = np.empty((len(stress), model.effects))
-    pieces[:, 1:] = others[rows, : model.effects - 1, rows % others.shape[2]]
+    pieces[:, 1:] = others[:, : model.effects - 1]
     scores = np.empty((2, len(phis), len(stress)))
     for index, phi in enumerate(phis):
         scaled = stress.scaled(phi)

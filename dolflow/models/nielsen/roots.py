@@ -13,8 +13,8 @@ from dolflow.models.nielsen.crack import POLYNOMIAL_AT, POWERS, STRETCH
 from dolflow.models.nielsen.segments import Segments
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
-from dolflow.numerics.lane_math import exp, log, size
-from dolflow.numerics.lanes import Lanes, fma, load, maximum, minimum, repeat, some, store
+from dolflow.numerics.lane_math import exp, log
+from dolflow.numerics.lanes import Lanes, absolute, any_lane, fma, load, maximum, minimum, repeat, store
 
 Single = NDArray[np.float32]
 _LEAST_MARGIN = 1e-7
@@ -39,12 +39,12 @@ def _raised(powers: Single, m: float, x: Lanes, rest: Lanes, growth: Lanes, rise
     `rest` is G / x^m at `x`.
     """
     raised = x * exp(rise)
-    if some(rise > _SMALL):
+    if any_lane(rise > _SMALL):
         for _ in range(8):
             p, r = raised / (1.0 + raised), _r(powers, raised)
             step = (growth - fma(rise, m, log(p * r / rest))) * r
             rise, raised = rise + step, raised * exp(step)
-            if not some(size(step) > 0.01):
+            if not any_lane(absolute(step) > 0.01):
                 break
     return raised
 
@@ -112,7 +112,7 @@ def log_strengths(table: Array, log_c: float, segments: Segments) -> Array:
             store(pace, at, load(pace, at) - step)
             store(found, at, now)
             store(steps, at, step)
-            if some(size(step * before) * b > _SETTLED):
+            if any_lane(absolute(step * before) * b > _SETTLED):
                 groups[unsettled] = group
                 unsettled += 1
         active = unsettled

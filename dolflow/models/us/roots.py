@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from dolflow.histories import Histories
 from dolflow.models.base import REFERENCE_RATE, Theta
+from dolflow.models.ranked import ranked_of
 from dolflow.models.strength import law_of
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp, log
-from dolflow.numerics.lanes import Lanes, fma, load, maximum, repeat, some, store
+from dolflow.numerics.lanes import Lanes, any_lane, fma, load, maximum, repeat, store
 from dolflow.numerics.laws import law_cdf
 
 _NEGLIGIBLE = -30.0  # a log rate that adds under 2e-7 to α over the longest life
@@ -30,13 +31,13 @@ def _critical_exponent(a: float, level: NDArray[np.float32], hours: NDArray[np.f
         for rank in range(len(level)):
             ratio = load(level, rank * WIDTH) / peak
             log_rate = fma(k, ratio, -a)
-            if not some(log_rate > _NEGLIGIBLE):
+            if not any_lane(log_rate > _NEGLIGIBLE):
                 break
             term = load(hours, rank * WIDTH) * exp(log_rate)
             alpha, slope = alpha + term, fma(term, ratio, slope)
         step = maximum(log(alpha) * alpha / slope, 0.0)
         k = k - step
-        if not some(step > 1e-4 * k):
+        if not any_lane(step > 1e-4 * k):
             break
     return k
 
@@ -82,8 +83,7 @@ def probabilities(
     return out
 
 
-def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
-    ranked, law = stress._ranked, law_of(theta)
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.float32]:
+    ranked, law = ranked_of(stress), law_of(theta)
     a, b, median, rate = (float(theta.get(name, 0.0)) for name in ("A", "B", "tau_M", REFERENCE_RATE))
-    found = probabilities(a, b, law.scale(theta), median, law.weibull, rate, ranked.level, ranked.hours, phis)
-    return found.astype(float)
+    return probabilities(a, b, law.scale(theta), median, law.weibull, rate, ranked.level, ranked.hours, phis)

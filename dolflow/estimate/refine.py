@@ -1,0 +1,53 @@
+"""More histories for the cells whose error is too large. A cell's own replicates decide, and nothing else."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from dolflow.estimate import block
+from dolflow.estimate.effort import DEFAULT_HISTORIES, LARGEST_BETA, MOST_HISTORIES, Effort, density
+from dolflow.estimate.sample import Samples
+from dolflow.models.base import DamageModel, Theta
+from dolflow.numerics import Array
+
+LEAST_BETA = -1.0  # nobody designs for less
+LIMITS = ((5.5, 0.015), (LARGEST_BETA, 0.03))  # the standard error of β, up to each β
+_MARGIN = 1.25  # an error estimated from 16 replicates is itself uncertain by about a fifth
+
+
+def _too_rough(replicates: Array, effort: Effort) -> NDArray[np.bool_]:
+    p, error = block.mean_and_error(replicates, effort)
+    beta = -ndtri(np.clip(p, *effort.resolution))
+    error = error / density(beta)
+    rough = [(beta - 3 * error <= top) & (_MARGIN * error > limit) for top, limit in LIMITS]
+    return (beta >= LEAST_BETA) & np.any(rough, axis=0)
+
+
+def refined(
+    values: Array,
+    model: DamageModel,
+    thetas: Sequence[Theta],
+    phis: Array,
+    effort: Effort,
+    further: Callable[[range], Samples],
+) -> Array:
+    """`values` are what `block` gave for the row `phis`, and `further` simulates any rounds.
+
+    Fewer histories than the default ask for a quick look, and get no more.
+    """
+    if effort.estimator != "conditional" or effort.histories < DEFAULT_HISTORIES["conditional"]:
+        return values
+    hard = _too_rough(values, effort)
+    while hard.any() and 2 * effort.histories <= MOST_HISTORIES:
+        order = np.argsort(~hard.any(axis=0), axis=1, kind="stable")
+        wanted = np.take_along_axis(np.where(hard.any(axis=0), phis, np.nan), order, axis=1)
+        samples = (further(range(effort.rounds + part.start, effort.rounds + part.stop)) for part in effort.parts)
+        added = block.conditional(model, thetas, wanted, samples, effort)
+        added = np.take_along_axis(added, np.argsort(order, axis=1)[None, :, :, None], axis=2)
+        values = np.where(hard[..., None], (values + added) / 2, values)
+        effort = replace(effort, rounds=2 * effort.rounds)
+        hard &= _too_rough(values, effort)
+    return values
