@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dolflow.histories import Histories
     from dolflow.loads.base import Load, Noise
     from dolflow.models.base import DamageModel
+    from dolflow.models.prior import Prior
     from dolflow.planning.api import plan
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "Load",
     "Noise",
+    "Prior",
     "RunError",
     "__version__",
     "calibrate",
@@ -44,6 +46,7 @@ _HOMES = {
     "histories": ("Histories",),
     "loads.base": ("Load", "Noise"),
     "models.base": ("DamageModel",),
+    "models.prior": ("Prior",),
     "planning.api": ("plan",),
 }
 

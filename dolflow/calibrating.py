@@ -32,7 +32,7 @@ def calibrate(
     out: Path | str | None = None,
     *,
     client: "Client | None" = None,
-    models: Sequence[str] | None = None,
+    models: Sequence[Any] | Mapping[str, Any] | None = None,
     methods: Mapping[str, str] | None = None,
     breakpoints: int | str = Options.breakpoints,
     weights: str = Options.weights,
@@ -72,7 +72,7 @@ def calibrate(
     `dolflow calibrate`. Those that repeat there are mappings here: `methods={"canadian": "abc"}`,
     `columns={"load": "pressure"}`, `where={"species": ["Spruce", "Fir"]}`. `priors` is a TOML file or the same
     as a mapping. Without a `client`, threads on this machine do the work. Bad input raises `InputError` before
-    any work is done.
+    any work is done. Among `models`, one of your own is 'FILE.py:Class', a class or an object; a mapping names them.
 
     `run` takes the result whole. Its node "fit" holds the columns of fit.csv over `model`, the node named for
     each model holds that model's parameters over `draw`, and "fit/tests" holds the pieces as they were read.

@@ -6,16 +6,19 @@ from typing import TYPE_CHECKING
 
 from dolflow.calibration.dataset import as_dataset
 from dolflow.calibration.intake.template import workbook
-from dolflow.calibration.synthetic import experiment, write_tests
+from dolflow.calibration.synthetic import experiment, find_model, write_tests
 from dolflow.errors import InputError
+from dolflow.models.own import is_own
 from dolflow.tables.write import write_bytes
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from dolflow.models.base import DamageModel
+
 
 def simulate(
-    model: str,
+    model: "str | type[DamageModel] | DamageModel",
     parameters: Mapping[str, float],
     groups: Sequence[Mapping[str, float]] | None = None,
     *,
@@ -26,17 +29,18 @@ def simulate(
 ) -> "xr.Dataset":
     """A synthetic experiment over `piece`, in MPa and hours. `out` gets it as a CSV file for `calibrate`.
 
-    `parameters` is one row of a draws file. Each group has `pieces`, and may have `rate`, `load`,
-    `hold` (when a second ramp begins), `until` (when survivors are censored) and `inspect` (the hours between
-    inspections). Without `groups`,
-    the design is ramps and two holds of a year, scaled to the product. Times are rounded to `resolution`.
+    `model` is a bundled name, or your own as 'FILE.py:Class', a class or an object. `parameters` is one row of a
+    draws file. Each group has `pieces`, and may have `rate`, `load`, `hold` (when a second ramp begins), `until`
+    (when survivors are censored) and `inspect` (the hours between inspections). Without `groups`, the design is
+    ramps and two holds of a year, scaled to the product. Times are rounded to `resolution`.
     """
     if out is not None and Path(out).suffix.lower() in (".xlsx", ".xls"):
         raise InputError(f"{out}: the tests are written as CSV. End the name in .csv.")
     if out is not None and Path(out).exists() and not overwrite:
         raise InputError(f"{out} exists already. Choose another --out, or pass --overwrite.")
-    trials = experiment(model, parameters, groups, resolution, seed)
-    label = f"Simulated from the {model} model with seed {seed}. Not measurements."
+    name, found = find_model(model)
+    trials = experiment(found if is_own(model) else name, parameters, groups, resolution, seed)
+    label = f"Simulated from the {name} model with seed {seed}. Not measurements."
     if out is not None:
         write_tests(Path(out), trials, label)
     return as_dataset(trials).assign_attrs(note=label)

@@ -22,6 +22,10 @@ _WORDING = ("experiment", "understood", "warnings", "note")
 def decisive(prepared: Prepared) -> dict[str, object]:
     """The plan without its wording and the names of its files, which may change before a calibration resumes."""
     fields = vars(prepared) | {"options": replace(prepared.options, note="", priors=None)}  # the forms hold the priors
+    fields |= {
+        "forms": prepared.forms | prepared.fingerprints,
+        "code": None,
+    }  # a user's class never pickles alike twice
     return {name: value for name, value in fields.items() if name not in _WORDING}
 
 

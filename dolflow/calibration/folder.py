@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from dolflow.errors import InputError, RunError
+from dolflow.fits.folder import CODE_SUFFIX
 from dolflow.models import MODELS
 from dolflow.tables.write import NotReplaced, replace_together
 
@@ -19,7 +20,7 @@ _SHARED = ("study.toml", "fit.csv", "fit.json", "fit.png", "fit.pdf", "priors-us
 
 
 def _model_files(out: Path, name: str) -> list[Path]:
-    return [out / f"{name}{end}" for end in (".csv", ".nc", "_chains.png")]
+    return [out / f"{name}{end}" for end in (".csv", ".nc", "_chains.png", CODE_SUFFIX)]
 
 
 def claim(out: Path, models: list[str], inputs: list[Path], overwrite: bool) -> None:
@@ -41,6 +42,13 @@ def claim(out: Path, models: list[str], inputs: list[Path], overwrite: bool) -> 
             _log.warning("%s is protected, or open in another program. Free it before the calibration ends.", path)
 
 
+def _stale(out: Path) -> list[Path]:
+    """From the calibration that this one replaces. A model's code stays, since it may be the only copy."""
+    own = [path.name.removesuffix(CODE_SUFFIX) for path in out.glob(f"*{CODE_SUFFIX}")]
+    names = [name for name in (*MODELS, *own) if (out / f"{name}.nc").exists()]
+    return [path for name in names for path in _model_files(out, name) if not path.name.endswith(CODE_SUFFIX)]
+
+
 @contextmanager
 def staged(out: Path) -> Iterator[Path]:
     """A scratch folder whose files then move into `out`, all or none. The study, which names the rest, goes last."""
@@ -49,9 +57,7 @@ def staged(out: Path) -> Iterator[Path]:
         scratch.mkdir()
         yield scratch
         new = sorted(scratch.iterdir(), key=lambda path: path.name == "study.toml")
-        # From the calibration that this one replaces.
-        stale = [path for name in MODELS if (out / f"{name}.nc").exists() for path in _model_files(out, name)]
-        replace_together(new, out, stale)
+        replace_together(new, out, _stale(out))
     except NotReplaced as error:
         kept = next(path for number in count(1) if not (path := out / f"new-results-{number}").exists())
         scratch.rename(kept)

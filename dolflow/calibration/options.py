@@ -1,6 +1,6 @@
 """The choices of a calibration, checked against each other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -17,7 +17,7 @@ from dolflow.models.strength import LAWS
 class Options:
     """The keywords of `dolflow.calibrate`, which describes them."""
 
-    models: Sequence[str] | str | None = None
+    models: Any = None  # names, and the user's own models
     methods: Mapping[str, str] | None = None
     breakpoints: int | str = 2
     weights: str = "bic"

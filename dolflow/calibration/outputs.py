@@ -60,6 +60,7 @@ def _priors(results: dict[str, Result]) -> str:
     for name, result in results.items():
         lines += ["", f"[{name}]"]
         for quantity, prior in result.posterior.fit.priors.items():
+            key = quantity if quantity.isascii() else f'"{quantity}"'
             meaning = prior.shape + ("" if prior.bounded else ", central 95%")
-            lines.append(f"{quantity} = [{float(prior.low)!r}, {float(prior.high)!r}]  # {meaning}")
+            lines.append(f"{key} = [{float(prior.low)!r}, {float(prior.high)!r}]  # {meaning}")
     return "\n".join(lines) + "\n"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from dolflow.calibration.chosen import choose_methods, choose_models
 from dolflow.calibration.intake import characteristic, cut, scale
 from dolflow.calibration.intake.adequacy import design_warnings
 from dolflow.calibration.intake.experiment import Experiment
@@ -9,10 +10,11 @@ from dolflow.calibration.intake.priors import Ranges, read_priors
 from dolflow.calibration.intake.source import Source, read_source
 from dolflow.calibration.options import Options
 from dolflow.calibration.trials import Trials
-from dolflow.errors import InputError, suggest
-from dolflow.models import DEFAULT_MODELS, MODELS
+from dolflow.errors import InputError, located
+from dolflow.models import MODELS
 from dolflow.models.base import DamageModel
-from dolflow.models.fitting import Fit, Setting, fit_class, forms_of
+from dolflow.models.fitting import Fit, Setting, forms_of
+from dolflow.plugins import Code
 
 __all__ = ["Options", "Prepared", "prepare"]
 
@@ -34,6 +36,8 @@ class Prepared:
     ranges: dict[str, Ranges]  # the user's priors
     knots: tuple[float, ...]  # with a lower tail: where it ends, and then the bands above it, in MPa
     source: Source | None
+    code: dict[str, Code]  # of the models that are the user's own
+    fingerprints: dict[str, str]  # of those
 
     @property
     def models(self) -> dict[str, DamageModel]:
@@ -59,11 +63,15 @@ class Prepared:
 def prepare(experiment: Experiment, options: Options) -> Prepared:
     trials = experiment.trials
     source = None if options.borrow is None else read_source(options.borrow)
-    methods = _methods(options, source)
+    models, own = choose_models(options, source)
+    methods = choose_methods(options, models)
     if "abc" in methods.values():
         _check_abc(trials, options)
     setting = _setting(trials, options, source)
-    ranges = read_priors(options.priors, setting)
+    ranges = read_priors(options.priors, setting, MODELS | models)
+    forms = {name: forms_of(model, setting, ranges.get(name, {})) for name, model in models.items()}
+    with located("--models"):
+        fingerprints = {name: each.tried(forms[name][0]) for name, each in own.items()}
     knots = cut.knots(trials, options.lower_tail) if options.lower_tail else ()
     strength, lines = characteristic.choose(trials, options.characteristic, options.characteristic_strength)
     warnings = experiment.warnings + design_warnings(trials, borrowing=bool(source))
@@ -75,9 +83,9 @@ def prepare(experiment: Experiment, options: Options) -> Prepared:
     return Prepared(
         experiment,
         trials,
-        {name: forms_of(MODELS[name], setting, ranges.get(name, {})) for name in methods},
+        forms,
         methods,
-        replace(options, borrow=None),  # `source` has all that is used of it, which may be a whole DataTree
+        replace(options, borrow=None, models=list(models)),  # without a DataTree or a user's objects
         strength,
         "\n".join([*experiment.account, *lines, *_choices(trials, options, setting, knots)]),
         warnings,
@@ -85,6 +93,8 @@ def prepare(experiment: Experiment, options: Options) -> Prepared:
         ranges,
         knots,
         source,
+        {name: each.code for name, each in own.items()},
+        fingerprints,
     )
 
 
@@ -131,30 +141,6 @@ def _choices(trials: Trials, options: Options, setting: Setting, knots: tuple[fl
             * (len(knots) > 1)
         )
     return lines
-
-
-def _methods(options: Options, source: Source | None) -> dict[str, str]:
-    """The method for each chosen model."""
-    given = list(source.draws if source else DEFAULT_MODELS) if options.models is None else options.models
-    names = [name.strip().lower() for name in (given.split(",") if isinstance(given, str) else given)]
-    for name in names or [""]:
-        if name not in MODELS:
-            raise InputError(f"--models: there is no model '{name}'. {suggest(name, MODELS)}")
-        if source and name not in source.draws:
-            raise InputError(f"--borrow: {source.name} has no {name} model. It has {', '.join(source.draws)}.")
-    if source and len(set(names)) > 1 and not any(source.weights[name] > 0 for name in names):
-        raise InputError(f"--borrow: {source.name} gives none of these models any weight. Fit one, or all.")
-    if options.strength_law in ("weibull", "bic") and not any(fit_class(MODELS[name]).takes_law for name in names):
-        takers = ", ".join(name for name in MODELS if fit_class(MODELS[name]).takes_law)
-        raise InputError(f"--strength-law applies to none of these models. Drop it, or fit {takers}.")
-    methods = {name: fit_class(MODELS[name]).methods[0] for name in MODELS if name in names}
-    for name, method in (options.methods or {}).items():
-        if name not in methods:
-            raise InputError(f"--method: '{name}' is not among the models to fit. {suggest(name, methods)}")
-        if method not in (offered := fit_class(MODELS[name]).methods):
-            raise InputError(f"--method: the {name} model has no method '{method}'. {suggest(method, offered)}")
-        methods[name] = method
-    return methods
 
 
 def _check_abc(trials: Trials, options: Options) -> None:

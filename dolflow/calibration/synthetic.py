@@ -11,8 +11,10 @@ import numpy as np
 from dolflow.calibration.trials import Trials
 from dolflow.errors import InputError, suggest
 from dolflow.models import MODELS, paths
-from dolflow.models.base import REFERENCE_RATE
+from dolflow.models.base import DamageModel, reference_rate
 from dolflow.models.extras import required_columns
+from dolflow.models.own import is_own, load_model, try_in_tests, try_model
+from dolflow.numerics import Array
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR, STANDARD_RATE
 
@@ -51,29 +53,43 @@ class Group:
         return group
 
 
+def find_model(given: Any) -> tuple[str, DamageModel]:
+    """A bundled model by its name, or the user's own, with what to call it."""
+    if is_own(given):
+        model, _ = load_model(given, Path())
+        return type(model).__name__, model
+    if (name := given.lower()) not in MODELS:
+        raise InputError(f"There is no model '{given}'. {suggest(name, MODELS)} One of your own is FILE.py:Class.")
+    return name, MODELS[name]
+
+
 def experiment(
-    model: str,
+    given: Any,
     theta: Mapping[str, float],
     groups: Sequence[Mapping[str, float]] | None,
     resolution: float,
     seed: int,
 ) -> Trials:
     """Without `groups`: ramps, a year's hold with a second ramp, and a censored hold, scaled to the product."""
-    if model not in MODELS:
-        raise InputError(f"There is no model '{model}'. {suggest(model, MODELS)}")
-    if missing := [name for name in required_columns(MODELS[model], theta) if name not in theta]:
-        raise InputError(f"The {model} model needs the parameters {', '.join(missing)}.")
+    name, model = find_model(given)
+    if missing := [column for column in required_columns(model, theta) if column not in theta]:
+        raise InputError(f"The {name} model needs the parameters {', '.join(missing)}.")
     if not all(map(math.isfinite, theta.values())):
-        raise InputError(f"The {model} model's parameters must be finite numbers.")
-    if problem := MODELS[model].check(theta):
-        raise InputError(f"The {model} model's parameters: {problem}")
+        raise InputError(f"The {name} model's parameters must be finite numbers.")
+    if problem := model.check(theta):
+        raise InputError(f"The {name} model's parameters: {problem}")
+    if is_own(given):
+        try_model(model, "", theta)
+        try_in_tests(model, theta, float(np.median(_strengths(model, theta))), reference_rate(theta))
     if not 0 <= resolution < math.inf or seed < 0:
         raise InputError("--resolution and --seed cannot be negative.")
     design = [Group.of(group) for group in groups or _usual_groups(model, theta)]
     counts = [int(group.pieces) for group in design]
     columns = np.repeat([(g.rate, g.load, g.hold, g.until, g.inspect) for g in design], counts, axis=0).astype(float)
     rate, load, hold, until, inspect = columns.T
-    time = paths.failure_times(MODELS[model], theta, columns[:, :3].copy(), np.random.default_rng(seed))
+    time = paths.failure_times(model, theta, columns[:, :3].copy(), np.random.default_rng(seed))
+    if np.isinf(np.minimum(time, until)).any():
+        raise InputError(f"Some pieces never break under the {name} model. Give their group an 'until'.")
     failed = time <= until
     found, end = failed & np.isfinite(inspect) & (time <= hold), np.minimum(hold, until)
     hold = np.where(np.minimum(time, until) > hold, hold, np.inf)
@@ -88,10 +104,19 @@ def experiment(
     )
 
 
-def _usual_groups(model: str, theta: Mapping[str, float]) -> list[dict[str, float]]:
-    rate = theta.get(REFERENCE_RATE, STANDARD_RATE)
-    ramps = np.tile([rate, np.inf, np.inf], (2000, 1))
-    strengths = rate * paths.failure_times(MODELS[model], theta, ramps, np.random.default_rng(0))
+def _strengths(model: DamageModel, theta: Mapping[str, float]) -> Array:
+    """In the short-term test."""
+    rate = reference_rate(theta)
+    strengths = rate * paths.failure_times(
+        model, theta, np.tile([rate, np.inf, np.inf], (2000, 1)), np.random.default_rng(0)
+    )
+    if np.isinf(np.median(strengths)):
+        raise InputError(f"Most pieces never break in a ramp at {rate:.4g} MPa/h. Check the parameters and `fails`.")
+    return strengths
+
+
+def _usual_groups(model: DamageModel, theta: Mapping[str, float]) -> list[dict[str, float]]:
+    rate, strengths = reference_rate(theta), _strengths(model, theta)
     low, high = (float(f"{value:.2g}") for value in np.quantile(strengths, [0.05, 0.2]))
     return [
         {"pieces": 140, "rate": rate},

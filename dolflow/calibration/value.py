@@ -44,12 +44,15 @@ def fitted_of(prepared: Prepared, panels: list[Panel], results: dict[str, Result
         draws = Draws(f"{name}.csv", result.columns, result.draws, notes, warnings)
         statistics = _statistics(result, weights[name], warning)
         own = ModelEvidence(
+            label=(prepared.models[name].label or name) if name in prepared.code else "",
             fingerprint=draws.fingerprint,
             statistics={column: _plain(value) for column, value in statistics.items()},
             bands=[_short(result.bands[k]) for k in shown],
             priors=_priors(result),
         )
-        models[name] = FittedModel(draws.backed_by(experiment.about({name: own}), name), {key: float(statistics[key])})
+        models[name] = FittedModel(
+            draws.backed_by(experiment.about({name: own}), name), {key: float(statistics[key])}, prepared.code.get(name)
+        )
     settings = first_study(f"Calibrated on {names}", int(prepared.options.seed))
     return Fitted("the result of calibrate", rounded(prepared.characteristic_strength), settings, models, _tests(tests))
 

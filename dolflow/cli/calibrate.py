@@ -71,7 +71,10 @@ def calibrate(
         str | None, _option(_MODELS, "FIT", "Take duration behaviour from 'hemlock' or an earlier fit's folder.")
     ] = None,
     note: Annotated[str, _option(_DATA, "TEXT", "A credit or remark that follows the draws into reports.")] = "",
-    models: Annotated[str | None, _option(_MODELS, "LIST", "Some of us,canadian,gamma; all if absent.")] = None,
+    models: Annotated[
+        str | None,
+        _option(_MODELS, "LIST", "Of us,canadian,gamma (the default), nielsen, and your own as FILE.py:Class."),
+    ] = None,
     breakpoints: Annotated[str, _option(_MODELS, "N", "Of the gamma model: 0 to 3, or bic to choose.")] = "2",
     median_strength: Annotated[
         float | None, _option(_MODELS, "MPA", "The US model's tau_M; the ramp tests' median if absent.")

@@ -43,10 +43,11 @@ def fit(work: Work, out: Path, overwrite: bool, target: Target) -> None:
 
 
 def _print_models(tree: "xr.DataTree", note: str) -> None:
-    print(f"\n{'model':10}{'log-likelihood':>15}{'BIC':>11}{'weight':>8}{'R-hat':>8}{'ESS':>7}  method")
+    width = max(10, *(len(name) + 1 for name in tree["fit"]["model"].values))
+    print(f"\n{'model':{width}}{'log-likelihood':>15}{'BIC':>11}{'weight':>8}{'R-hat':>8}{'ESS':>7}  method")
     for row in tree["fit"].to_dataset().to_pandas().itertuples():
         mixing = f"{row.r_hat_max:8.3f}{row.ess_min:7.0f}".replace("nan", "  -")
         remarks = ", ".join(filter(None, [row.method, row.form, "SEE WARNING" * bool(row.warning)]))
-        print(f"{row.Index:10}{row.log_likelihood:15.2f}{row.bic:11.2f}{row.weight:8.3f}{mixing}  {remarks}")
+        print(f"{row.Index:{width}}{row.log_likelihood:15.2f}{row.bic:11.2f}{row.weight:8.3f}{mixing}  {remarks}")
     if note:
         print(note)

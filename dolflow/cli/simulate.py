@@ -10,7 +10,9 @@ from dolflow.errors import InputError
 
 
 def simulate(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="us, canadian or gamma.")],
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="us, canadian, gamma, nielsen, or your own as FILE.py:Class.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     draws: Annotated[
         str, typer.Option(metavar="SOURCE", help="A draws file, or the name of bundled draws.")
@@ -31,21 +33,28 @@ def simulate(
 ) -> None:
     """Write a synthetic experiment, to try `calibrate` or to plan a real one."""
     from dolflow.calibration import api
-    from dolflow.errors import suggest
+    from dolflow.calibration.synthetic import find_model
     from dolflow.fits.read import load_draws
-    from dolflow.models import MODELS
+    from dolflow.models.own import is_own
 
-    if (model := model.lower()) not in MODELS:
-        raise InputError(f"There is no model '{model}'. {suggest(model, MODELS)}")
+    name, found = find_model(model)
+    if is_own(model) and not Path(draws).is_file():
+        raise InputError(f"{name} needs --draws, a file with the columns {', '.join(found.parameters)}.")
     given = [pairs("--group", text, "pieces=100,load=30,until=8760") for text in group or []]
     try:
         groups = [{key: float(value) for key, value in each.items()} for each in given]
     except ValueError as error:
         raise InputError(f"--group: {error}. Give plain numbers, in MPa and hours.") from None
-    source = load_draws(model, draws, Path.cwd())
+    source = load_draws(name, draws, Path.cwd(), found)
     if not 0 <= draw < len(source):
         raise InputError(f"--draw is {draw}, but {draws} has draws 0 to {len(source) - 1}.")
     tests = api.simulate(
-        model, source.row(draw), groups, out=out, resolution=resolution, seed=seed, overwrite=overwrite
+        found if is_own(model) else name,
+        source.row(draw),
+        groups,
+        out=out,
+        resolution=resolution,
+        seed=seed,
+        overwrite=overwrite,
     )
     print(f"{out}: {tests.sizes['piece']} synthetic pieces, of which {int(tests['failed'].sum())} failed")

@@ -37,6 +37,7 @@ class PriorScores(_Stored):
 
 
 class ModelEvidence(_Stored):
+    label: str = ""  # of a model that is the user's own
     fingerprint: str = ""  # of the draws that this is about
     statistics: dict[str, int | float | str | None] = {}  # the model's row of fit.csv
     bands: list[list[list[float]]] = []  # for each group: the 2.5%, mean and 97.5% share failed

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from dolflow import plotting
-from dolflow.fits.evidence import Evidence, Group
+from dolflow.fits.evidence import Evidence, Group, ModelEvidence
 from dolflow.models import MODELS
 from dolflow.numerics import Array
 
@@ -30,12 +30,16 @@ def fit_figure(evidence: Evidence, groups: Sequence[int], footnote: str = "") ->
         for name, model in evidence.models.items():
             low, mean, high = map(_score, model.bands[index])
             axis.fill_between(group.grid, low, high, color=styles[name]["color"], alpha=0.13, linewidth=0)
-            axis.plot(group.grid, mean, label=MODELS[name].label, **styles[name])
+            axis.plot(group.grid, mean, label=plotting.literal(_label(name, model)), **styles[name])
             highs.append(high)
         if group.cut is not None:
             axis.axvspan(group.cut, 2 * group.end, label="Not fitted", **plotting.SHADE)
         _paper(axis, group, np.max(highs, axis=0))
     return plotting.finish(figure, f"Lognormal probability paper, with posterior means and 95% bands. {footnote}")
+
+
+def _label(name: str, model: ModelEvidence) -> str:
+    return model.label or (MODELS[name].label if name in MODELS else name)
 
 
 def _positions(evidence: Evidence, group: Group) -> Array:

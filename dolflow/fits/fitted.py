@@ -1,12 +1,15 @@
 """A finished calibration."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from dolflow.fits.draws import Draws
 from dolflow.fits.evidence import Evidence, merged
 from dolflow.models import MODELS
 from dolflow.models.base import DamageModel
+from dolflow.models.own import load_model
+from dolflow.plugins import Code
 
 Tests: TypeAlias = dict[str, list[Any]]  # columns over pieces, in MPa and hours; None where one does not apply
 
@@ -17,6 +20,7 @@ _SCENARIOS = ["residential", "snow-vancouver", "snow-quebec-city", "wind-halifax
 class FittedModel:
     draws: Draws
     weighing: dict[str, float]  # its `bic` or `weight`, and any `prior`
+    code: Code | None = None  # of a model that is the user's own
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,20 @@ class Fitted:
 
     def damage_models(self) -> dict[str, DamageModel]:
         """The model behind each set of draws. This runs the code of any that is the user's own."""
-        return {name: MODELS[name] for name in self.models}
+        return {name: model_of(name, model.code) for name, model in self.models.items()}
 
     def study(self) -> dict[str, Any]:
         """The tables of its study, with the draws in place."""
         strength = self.characteristic_strength
-        models = {name: {"draws": model.draws, **model.weighing} for name, model in self.models.items()}
+        models = {
+            name: ({"python": model.code} if model.code else {}) | {"draws": model.draws, **model.weighing}
+            for name, model in self.models.items()
+        }
         return self.settings | ({} if strength is None else {"characteristic_strength": strength}) | {"models": models}
+
+
+def model_of(name: str, code: Code | None) -> DamageModel:
+    return load_model(code, Path())[0] if code else MODELS[name]
 
 
 def first_study(title: str, seed: int) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from dolflow.tables import write_csv, write_text
 
 FORMAT_VERSION = 1
 RECORD = "fit.json"
+CODE_SUFFIX = ".model.py"  # no module can have such a name, so no user's is replaced
 _MARK = "dolflow_fit_format"
 
 
@@ -27,6 +28,9 @@ def write_fit(folder: Path, fitted: Fitted) -> None:
     for name, model in fitted.models.items():
         study["models"][name]["draws"] = f"{name}.csv"
         write_draws(folder / f"{name}.csv", model.draws)
+        if code := model.code:
+            study["models"][name]["python"] = f"{name}{CODE_SUFFIX}:{code.name}"
+            write_text(folder / f"{name}{CODE_SUFFIX}", code.text)
     write_text(folder / "study.toml", tomli_w.dumps(study))
     if evidence := fitted.evidence:
         write_record(folder, Kept(evidence, fitted.tests))

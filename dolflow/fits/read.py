@@ -1,6 +1,7 @@
 """Reading a model's draws from a file, a bundled set or columns in memory."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -90,6 +91,8 @@ def _unit(model: DamageModel, table: Table, name: str) -> float:
             return stress_factor(unit)
         if name in file.times:
             return time_factor(unit)
+        if name in file.per_hour and (per := re.fullmatch(r"(?:1?\s*/|per\s)\s*(.+)", unit, re.IGNORECASE)):
+            return 1 / time_factor(per[1])
         if name in file.rates:
             return rate_factor(unit)
     except InputError as error:

@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dolflow.errors import InputError, located
-from dolflow.fits.fitted import Fitted, FittedModel, Tests, first_study
-from dolflow.fits.folder import Kept, decode, encode
+from dolflow.fits.fitted import Fitted, FittedModel, Tests, first_study, model_of
+from dolflow.fits.folder import CODE_SUFFIX, Kept, decode, encode
 from dolflow.fits.memory import hand_out
 from dolflow.fits.read import load_draws
 from dolflow.models import MODELS
 from dolflow.models.weights import bic_weights
+from dolflow.plugins import Code
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_CODE = "python_"  # before a model's name: the attribute with its class on the first line, and then its file
 
 
 def is_xarray(value: object) -> bool:
@@ -50,10 +53,12 @@ def to_tree(fitted: Fitted) -> "xr.DataTree":
         hand_out(draws)
         columns = {column: ("draw", v.copy()) for column, v in zip(draws.parameters, draws.values.T, strict=True)}
         nodes[name] = xr.Dataset(columns, attrs=draws.texts)
+        if model.code:
+            attrs[_CODE + name] = f"{model.code.name}\n{model.code.text}"
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **nodes})
 
 
-def from_tree(tree: "xr.DataTree") -> Fitted:
+def from_tree(tree: "xr.DataTree", *, own: bool = True) -> Fitted:
     if "fit" not in getattr(tree, "children", ()) or not {"model", "bic", "weight"} <= set(tree["fit"].variables):
         raise InputError("this is not the whole result of 'calibrate', which has a node 'fit' and one for each model.")
     fit = tree["fit"].to_dataset()
@@ -63,7 +68,10 @@ def from_tree(tree: "xr.DataTree") -> Fitted:
     key = "bic" if np.allclose(np.array(bic_weights(bics)) * weights.sum(), weights, rtol=1e-9, atol=0) else "weight"
     models = {}
     for name in map(str, fit["model"].values):
-        if name not in tree.children or name not in MODELS:
+        code = _code(tree, name)
+        if code and not own:
+            continue
+        if name not in tree.children or not (code or name in MODELS):
             raise InputError(f"the fit lists the model '{name}', but has no draws of it that dolflow can use.")
         row = fit.sel(model=name)
         columns = dict(tree[name].to_dataset().data_vars) | {
@@ -71,8 +79,8 @@ def from_tree(tree: "xr.DataTree") -> Fitted:
             "note": fit.attrs.get("note"),
         }
         with located(f"the fit's node '{name}'"):
-            draws = replace(load_draws(name, columns, Path()), source="the result of calibrate")
-        models[name] = FittedModel(draws.backed_by(evidence, name), {key: float(row[key])})
+            draws = replace(load_draws(name, columns, Path(), model_of(name, code)), source="the result of calibrate")
+        models[name] = FittedModel(draws.backed_by(evidence, name), {key: float(row[key])}, code)
     strength = fit.attrs.get("characteristic_strength")
     return Fitted(
         "the result of calibrate",
@@ -81,6 +89,11 @@ def from_tree(tree: "xr.DataTree") -> Fitted:
         models,
         _tests(tree) if any(model.draws.evidence for model in models.values()) else None,
     )
+
+
+def _code(tree: "xr.DataTree", model: str) -> Code | None:
+    name, _, text = str(tree.attrs.get(_CODE + model, "")).partition("\n")
+    return Code(text, name, Path(model + CODE_SUFFIX)) if name else None
 
 
 def rounded(strength: float) -> float:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ class DamageModel(ABC):
     label: str = ""
     parameters: tuple[str, ...] = ()  # the columns of a draws file
     effects: int = 1  # standard normal variables that describe one piece
-    priors: Mapping[str, Prior | float]  # with no default, which a subclass that is a dataclass would inherit
+    priors: ClassVar[Mapping[str, Prior | float]]  # no default: a dataclass's field of that name would take it
 
     @abstractmethod
     def fails(self, theta: Theta, pieces: Array, stress: Histories) -> Failures:

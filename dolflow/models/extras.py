@@ -25,6 +25,7 @@ class DrawsFile:
     optional: tuple[str, ...] = ()  # further columns that it may have
     stresses: tuple[str, ...] = ()  # columns in MPa, whose header may give another unit
     times: tuple[str, ...] = ()  # in hours
+    per_hour: tuple[str, ...] = ()  # in 1/h
     rates: tuple[str, ...] = ()  # optional columns in MPa/h
     required: Callable[[Collection[str]], tuple[str, ...]] | None = None  # given those found, if not `parameters`
     headerless: tuple[str, ...] | None = None  # the columns of the authors' psi files

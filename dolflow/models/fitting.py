@@ -45,7 +45,7 @@ class Fit:
     A model that is better fitted in other quantities declares a subclass as its `reparametrisation`.
     """
 
-    methods: tuple[str, ...] = ("mcmc",)  # the first is the default
+    methods: tuple[str, ...] = ("mcmc", "laplace", "tempering")  # the first is the default
     columns: tuple[str, ...] = ()  # of the draws file
     coordinates: tuple[str, ...] = ()  # the prior behind each fitted score
     form: str = ""  # tells the forms of one model apart
@@ -87,15 +87,14 @@ class Fit:
         return straight
 
     def default_priors(self, setting: Setting) -> dict[str, Prior]:
-        return {
-            name: prior for name in self.model.parameters if isinstance(prior := self.model.priors.get(name), Prior)
-        }
+        declared = priors_of(self.model)
+        return {name: prior for name in self.model.parameters if isinstance(prior := declared.get(name), Prior)}
 
     def assemble(self, quantities: list[Array]) -> Array:
         """Rows of `columns`, from the values of `coordinates`."""
         values = {
             REFERENCE_RATE: self.setting.rate,
-            **self.model.priors,
+            **priors_of(self.model),
             **dict(zip(self.coordinates, quantities, strict=True)),
         }
         return self.rows(*(np.full(len(quantities[0]), values[name], float) for name in self.model.parameters))
@@ -116,6 +115,12 @@ class Fit:
         from dolflow.models.general.distribution import Curves
 
         return Curves(self.model, self.columns, times, tests, effort)
+
+
+def priors_of(model: DamageModel) -> Mapping[str, Prior | float]:
+    """A model that is only run may have nothing under that name, or anything."""
+    declared = getattr(model, "priors", None)
+    return declared if isinstance(declared, Mapping) else {}
 
 
 def strength_prior(setting: Setting) -> Prior:

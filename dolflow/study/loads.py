@@ -10,7 +10,8 @@ from dolflow.loads import KINDS, SCENARIOS
 from dolflow.loads.base import Kind, Load
 from dolflow.loads.combination import Sum
 from dolflow.loads.declared import Declared, Role
-from dolflow.study.plugins import find_plugin, keys_taken, load_plugin, try_load
+from dolflow.plugins import find_plugin, load_plugin
+from dolflow.study.plugins import keys_taken, try_load
 from dolflow.study.roles import split_role
 from dolflow.study.schema import check
 from dolflow.study.station_table import FILE_KEYS, SITE_KEYS

@@ -1,7 +1,6 @@
 """From a study's [models] tables to models with their draws and weights."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,8 @@ from dolflow.fits.read import load_draws
 from dolflow.models import DEFAULT_MODELS, MODELS
 from dolflow.models.base import REFERENCE_RATE, DamageModel
 from dolflow.models.extras import extras_of
+from dolflow.models.own import NAME, load_model, try_model
 from dolflow.models.weights import bic_weights
-from dolflow.study.plugins import check_declaration, load_plugin, try_model
 from dolflow.study.schema import ModelTable, StudyFile, check
 
 
@@ -31,10 +30,9 @@ def read_candidate(name: str, given: Any, base: Path, settings: StudyFile) -> Ca
     with located(f"[models.{name}]"):
         text = None
         if table.python is not None:
-            if name in DEFAULT_MODELS or name == "bma" or not re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII):
+            if name in DEFAULT_MODELS or name == "bma" or not NAME.fullmatch(name):
                 raise InputError("give your model a name of its own, of letters, digits and hyphens.")
-            model, text = load_plugin(table.python, base, DamageModel, {})  # type: ignore[type-abstract]
-            check_declaration(model)
+            model, text = load_model(table.python, base)
         elif name.lower() in MODELS:
             name = name.lower()
             model = MODELS[name]

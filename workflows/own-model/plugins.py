@@ -1,6 +1,7 @@
 """A damage model and a load of one's own. `study.toml` names them, and dolflow sends them to the workers."""
 
 import math
+from typing import ClassVar
 
 import numba
 import numpy as np
@@ -30,6 +31,13 @@ class BarrettFoschi(dolflow.DamageModel):
 
     label = "Barrett-Foschi"
     parameters = ("median", "w", "b", "c", "sigma0")
+    priors: ClassVar = {  # only `calibrate` needs them
+        "median": dolflow.Prior("lognormal", 5, 150),
+        "w": dolflow.Prior("lognormal", 0.05, 1),
+        "b": dolflow.Prior("lognormal", 10, 100),
+        "c": dolflow.Prior("lognormal", 1e-6, 0.1),
+        "sigma0": dolflow.Prior("logit-normal", 0.12, 0.88),
+    }
 
     def fails(self, theta, pieces, stress):
         strength = theta["median"] * np.exp(theta["w"] * pieces[:, 0])

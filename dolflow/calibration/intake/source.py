@@ -28,7 +28,9 @@ def read_source(given: Any) -> Source:
     hemlock = isinstance(given, str | PathLike) and str(given).lower() == "hemlock"
     hemlock = hemlock and not (Path(given) / "study.toml").is_file()
     with located("--borrow"):
-        fit = load_fit("hemlock-public" if hemlock else given)
+        fit = load_fit("hemlock-public" if hemlock else given, own=False)
+        if not fit.models:
+            raise InputError("it has only models of your own, which cannot be borrowed. Use --priors instead.")
         weights = _weights(fit)
     draws = {name: model.draws for name, model in fit.models.items()}
     return Source(

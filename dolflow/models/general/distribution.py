@@ -13,13 +13,13 @@ from scipy.special import ndtr
 
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.general.shares import scores
-from dolflow.models.general.staircase import HOLD, RAMP, SECOND_RAMP, phases
+from dolflow.models.general.staircase import HOLD, RAMP, SECOND_RAMP, fineness, phases
 from dolflow.numerics import Array
 
 _SPACING = np.array([0.45, 1.2, 0.1])  # by phase: between the first roots, in log time
 _LOADING = 0.01  # a hold's clock starts from this share of its ramp, which does about as much damage
-_TURN = 0.7  # the most by which the log of the slope may change between two roots
-_BOW = 0.04  # and by which the chord's slope may differ from their mean, as a share of it
+_TURN = 0.55  # the most by which the log of the slope may change between two roots
+_BOW = 0.025  # and by which the chord's slope may differ from their mean, as a share of it
 _PARTS = 5  # into which a stretch that fails is cut
 _INSTANT = 1e-12  # hours
 
@@ -42,7 +42,7 @@ class Curves:
 
     def _first_knots(self, starts: np.ndarray) -> np.ndarray:
         """Both ends of each curve, and one time in each step between."""
-        cell = np.floor(self._x / _SPACING[self._phase] * self._effort ** (1 / 3))
+        cell = np.floor(self._x / _SPACING[self._phase] * fineness(self._effort))
         # The weakest survivors of a hold bend its second ramp sharply, at a stress that only they tell.
         index = np.arange(len(starts))
         rank = index - np.maximum.accumulate(index * starts)
@@ -84,9 +84,9 @@ class Curves:
         """The times that need roots next."""
         knots = np.flatnonzero(~np.isnan(score))
         a, b = knots[:-1], knots[1:]
-        chord, fineness = (score[b] - score[a]) / (self._x[b] - self._x[a]), self._effort ** (1 / 3)
-        smooth = abs(np.log(slope[b] / slope[a])) <= _TURN / fineness
-        smooth &= abs(2 * chord / (slope[a] + slope[b]) - 1) <= _BOW / fineness**2
+        chord, finer = (score[b] - score[a]) / (self._x[b] - self._x[a]), fineness(self._effort)
+        smooth = abs(np.log(slope[b] / slope[a])) <= _TURN / finer
+        smooth &= abs(2 * chord / (slope[a] + slope[b]) - 1) <= _BOW / finer**2
         flat = (chord == 0) & (slope[a] == 0) & (slope[b] == 0)
         rough = (b - a > 1) & ~smooth & ~flat
         cuts = np.unique(a[rough, None] + (b - a)[rough, None] * np.arange(1, _PARTS) // _PARTS)

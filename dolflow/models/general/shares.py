@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from dolflow.histories import Histories
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.general.roots import SCORE_LIMIT, bisect
-from dolflow.models.general.staircase import staircases
+from dolflow.models.general.staircase import fineness, staircases
 from dolflow.numerics import Array
 
 _APART = np.array([2e-3, 2e-2, 1e-3])  # by phase: the share of the elapsed time on either side of it
@@ -39,7 +39,7 @@ def scores(
     model: DamageModel, theta: Theta, tests: Array, phase: np.ndarray, elapsed: Array, effort: float
 ) -> tuple[Array, Array]:
     """Φ⁻¹ of the share failed, and its rise per hour, `elapsed` hours into the `phase` of each test."""
-    pieces, apart = nodes(model.effects, effort), _APART[phase] * elapsed
+    pieces, apart = nodes(model.effects, effort), _APART[phase] * elapsed / fineness(effort)
     roots = np.empty((len(tests), len(pieces), 2))
     batch = max(_MOST_ROWS // (2 * len(pieces)), 1)
     for start in range(0, len(tests), batch):
@@ -47,7 +47,7 @@ def scores(
         sides = np.resize([-1.0, 1.0], len(rows))
         stress = staircases(tests[rows], phase[rows], elapsed[rows] + sides * apart[rows], effort)
         paired = np.resize(pieces.repeat(2, axis=0), (len(rows), model.effects))
-        roots[start : start + batch] = _pairs(model, theta, paired, stress).reshape(-1, len(pieces), 2)
+        roots[start : start + batch] = _pairs(model, theta, paired, stress, effort).reshape(-1, len(pieces), 2)
     each, rise = roots.mean(axis=2), np.maximum(roots[..., 1] - roots[..., 0], 0.0) / (2 * apart[:, None])
     if len(pieces) == 1:
         return each[:, 0], rise[:, 0]
@@ -56,12 +56,12 @@ def scores(
     return score, (rise * np.exp((score[:, None] ** 2 - each**2) / 2)).mean(axis=1)
 
 
-def _pairs(model: DamageModel, theta: Theta, pieces: Array, stress: Histories) -> Array:
+def _pairs(model: DamageModel, theta: Theta, pieces: Array, stress: Histories, effort: float) -> Array:
     """The roots of histories that come in pairs, each found well enough to tell it from the other."""
     roots, done = bisect(model, theta, pieces, stress, range(_FIRST)), _FIRST
     while done < _LAST:
         step, before, after = SCORE_LIMIT / 2.0**done, roots[::2], roots[1::2]
-        close = (abs(after - before) < _RESOLVED * step) & (abs(before) < SCORE_LIMIT - 0.01)
+        close = (abs(after - before) < _RESOLVED * fineness(effort) * step) & (abs(before) < SCORE_LIMIT - 0.01)
         if not len(rows := np.flatnonzero(close.repeat(2))):
             break
         some = pieces[rows]

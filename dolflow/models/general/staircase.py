@@ -5,6 +5,7 @@ The steps are therefore evenly spaced in log v, where v = ln(top / stress). That
 smooth integrand that vanishes at both ends, whose error falls exponentially with the spacing, whatever k is.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -15,15 +16,19 @@ from dolflow.numerics import Array
 RAMP, HOLD, SECOND_RAMP = range(3)  # the phases of a test
 
 _SPACING = 0.8  # of log v
-_DEEPEST, _SHALLOWEST = 3.0, 3e-4  # of v
+_DEEPEST, _SHALLOWEST = 3.0, 1e-4  # of v
+
+
+def fineness(effort: float) -> float:
+    """By how much every step is shortened."""
+    return math.cbrt(effort)
 
 
 @cache
 def _steps(effort: float) -> tuple[Array, Array]:
     """Each step's share of the top stress, and of the ramp's time. The last step is at the top."""
-    fineness = effort ** (1 / 3)
-    spacing = _SPACING / fineness
-    depth = np.exp(np.arange(np.log(_DEEPEST), np.log(_SHALLOWEST / fineness), -spacing))
+    spacing = _SPACING / fineness(effort)
+    depth = np.exp(np.arange(np.log(_DEEPEST), np.log(_SHALLOWEST / fineness(effort)), -spacing))
     level = np.exp(-depth)
     time = np.r_[spacing * depth * level, spacing * depth[-1] / np.expm1(spacing)]
     time[0] += 1 - time.sum()
