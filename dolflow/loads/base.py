@@ -66,31 +66,27 @@ class Load(ABC):
         """What a reader of the results must know about this load."""
         return []
 
+
+class Traits(ABC):
+    """What a bundled load declares of itself. `traits.py` asks it of any load, and has the answers for a user's."""
+
     @property
-    def _action(self) -> str | None:
+    def usual_action(self) -> str | None:
         """The type of action that a code takes it for, if its kind tells."""
         return None
 
-    @property
-    def _bare(self) -> "Load":
-        """The load without what the study declares of it."""
-        return self
+    def demands(self) -> list[Demand]:
+        return [Demand(self.usual_action)]
 
-    def _demands(self) -> list[Demand]:
-        return [Demand(self._action)]
+    @abstractmethod
+    def segment_count(self, hours: float) -> float: ...
 
-    def _evidence(self) -> dict[str, Any] | None:
-        """What the report draws of the data behind this load."""
+    def evidence(self) -> dict[str, Any] | None:
         return None
 
     @property
-    def _read_anew(self) -> bool:
-        """Whether stores of format 1 hold other values for the same file, having taken each number as a maximum."""
+    def read_anew(self) -> bool:
         return False
-
-    def _segments(self, hours: float) -> float:
-        """About how many segments a history has."""
-        return self.simulate(hours, Noise(4, np.random.default_rng(0))).level.shape[1]
 
 
 class Settings(BaseModel):
@@ -99,7 +95,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
-class Kind(Settings, Load):
+class Kind(Settings, Load, Traits):
     """A bundled kind of load. Its fields are the keys of its table in a study file."""
 
     def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from dolflow.errors import InputError
 from dolflow.histories import Histories
+from dolflow.loads import traits
 from dolflow.loads.base import Demand, Kind, Load, Noise, Positive
 
 ONE_LIVE_LOAD = (
@@ -47,8 +48,8 @@ class Sum(Kind):
         return self.factors or [1.0] * len(self.of)
 
     @property
-    def _read_anew(self) -> bool:
-        return any(load._read_anew for load in self._loads)
+    def read_anew(self) -> bool:
+        return any(traits.is_read_anew(load) for load in self._loads)
 
     def resolved(self, base: Path, find: Callable[[str], Load]) -> Self:
         if len(self._factors) != len(self.of):
@@ -57,9 +58,9 @@ class Sum(Kind):
         total._loads = tuple(find(name) for name in self.of)
         return total
 
-    def _demands(self) -> list[Demand]:
+    def demands(self) -> list[Demand]:
         parts = zip(self._loads, self._factors, strict=True)
-        return [each._replace(nominal=k * each.nominal) for load, k in parts for each in load._demands()]
+        return [each._replace(nominal=k * each.nominal) for load, k in parts for each in traits.demands(load)]
 
     def parts(self) -> list[Load]:
         return list(self._loads)
@@ -67,5 +68,5 @@ class Sum(Kind):
     def identity(self) -> dict[str, Any]:
         return {"factors": self._factors}
 
-    def _segments(self, hours: float) -> float:
-        return sum(load._segments(hours) for load in self._loads)
+    def segment_count(self, hours: float) -> float:
+        return sum(traits.segment_count(load, hours) for load in self._loads)

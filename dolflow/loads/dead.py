@@ -21,8 +21,8 @@ class DeadOnly(Kind):
     def cautions(self) -> list[str]:
         return [NO_LIVE_LOAD]
 
-    def _demands(self) -> list[Demand]:
+    def demands(self) -> list[Demand]:
         return []
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         return 1

@@ -8,7 +8,8 @@ import numpy as np
 
 from dolflow.errors import InputError
 from dolflow.histories import Histories
-from dolflow.loads.base import Demand, Factor, Load, Noise, Settings, Variation
+from dolflow.loads import traits
+from dolflow.loads.base import Demand, Factor, Load, Noise, Settings, Traits, Variation
 from dolflow.numerics import Array
 
 
@@ -28,7 +29,7 @@ class Role(Settings):
         return self.model_dump(include={"model_mean", "model_cov"}, exclude_defaults=True)
 
     def on(self, load: Load) -> Load:
-        if (self.action or self.duration_class) and not load._demands():
+        if (self.action or self.duration_class) and not traits.demands(load):
             raise InputError("dead load takes no 'action' or 'duration_class'. It has the code's 'permanent_class'.")
         return Declared(load, self) if self.model_fields_set else load
 
@@ -39,7 +40,7 @@ class Role(Settings):
 
 
 @dataclass(frozen=True, eq=False)
-class Declared(Load):
+class Declared(Load, Traits):
     inner: Load
     role: Role
 
@@ -56,23 +57,19 @@ class Declared(Load):
         return self.inner.cautions()
 
     @property
-    def _bare(self) -> Load:
-        return self.inner
+    def read_anew(self) -> bool:
+        return traits.is_read_anew(self.inner)
 
-    @property
-    def _read_anew(self) -> bool:
-        return self.inner._read_anew
-
-    def _demands(self) -> list[Demand]:
+    def demands(self) -> list[Demand]:
         """A sum that is given an action is one load."""
         action, duration_class = (
             text and text.strip().lower() for text in (self.role.action, self.role.duration_class)
         )
-        parts = [Demand(action)] if action else self.inner._demands()
+        parts = [Demand(action)] if action else traits.demands(self.inner)
         return [part._replace(duration_class=duration_class or part.duration_class) for part in parts]
 
-    def _evidence(self) -> dict[str, Any] | None:
-        return self.inner._evidence()
+    def evidence(self) -> dict[str, Any] | None:
+        return traits.evidence(self.inner)
 
-    def _segments(self, hours: float) -> float:
-        return self.inner._segments(hours)
+    def segment_count(self, hours: float) -> float:
+        return traits.segment_count(self.inner, hours)

@@ -71,7 +71,7 @@ class Maximum(Kind):
         return cautions
 
     @property
-    def _action(self) -> str:
+    def usual_action(self) -> str:
         return self.process
 
     @property
@@ -92,5 +92,5 @@ class Maximum(Kind):
             )
         return self.model_copy(update={"events_per_year": round(events) / self.reference_years})
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         return (3 if self._timing.sustained_share else 2) * self._events(hours) + 1

@@ -91,7 +91,7 @@ class Occupancy(Kind):
         ]
 
     @property
-    def _action(self) -> str:
+    def usual_action(self) -> str:
         return "imposed" if USES[self.use].intermittent else "storage"
 
     @property
@@ -119,6 +119,6 @@ class Occupancy(Kind):
             raise InputError(f"the use '{self.use}' has no intermittent load. Remove '{idle[0]}'.")
         return self
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         brief = self._intermittent
         return hours / HOURS_PER_YEAR * (1 / self._sustained.years + (2 / brief.years if brief else 0)) + 2

@@ -104,7 +104,7 @@ class Recorded(Kind):
     def identity(self) -> dict[str, Any]:
         return {"histories": self._library.digest()}
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         shortest = self._library.hours.min()
         if shortest < hours * (1 - 1e-6):
             raise InputError(

@@ -48,8 +48,8 @@ class Residential(Kind):
         ]
 
     @property
-    def _action(self) -> str:
+    def usual_action(self) -> str:
         return "imposed"
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         return hours / HOURS_PER_YEAR * (1 / self.sustained_years + 2 / (self.quiet_years + self.pulse_years)) + 2

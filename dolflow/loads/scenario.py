@@ -10,6 +10,7 @@ from pydantic import Field
 
 from dolflow.errors import RunError
 from dolflow.histories import Histories
+from dolflow.loads import traits
 from dolflow.loads.base import Factor, Load, Noise, NotNegative, Positive, Settings
 from dolflow.loads.dead import DeadOnly
 from dolflow.loads.declared import Declared, lognormal_spread
@@ -47,7 +48,7 @@ class Drawn(NamedTuple):
 
 
 def is_dead(load: Load) -> bool:
-    return isinstance(load._bare, DeadOnly)
+    return isinstance(load.inner if isinstance(load, Declared) else load, DeadOnly)
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Scenario:
         member = self.member
         dead = member.dead_load_mean + member.dead_load_sd * drawn.dead_score
         ratio, live_factor = member.dead_to_live, member.live_load_factor
-        if is_dead(self.load) or (member.design_load and not self.load._demands()):  # or a sum of dead loads
+        if is_dead(self.load) or (member.design_load and not traits.demands(self.load)):  # or a sum of dead loads
             ratio, live_factor = 1.0, 0.0
         design_load = member.design_load or ratio * member.dead_load_factor + live_factor
         scale = member.characteristic_strength / design_load * drawn.model_factor

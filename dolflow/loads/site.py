@@ -44,7 +44,7 @@ class Site(Kind, FileKeys):
         return list(self._cautions)
 
     @property
-    def _read_anew(self) -> bool:
+    def read_anew(self) -> bool:
         return not self._literal
 
     @property

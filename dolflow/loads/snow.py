@@ -89,7 +89,7 @@ class Snow(Site):
         return self.maxima if self.record is None else self.record
 
     @property
-    def _action(self) -> str:
+    def usual_action(self) -> str:
         return "snow"
 
     @property
@@ -163,9 +163,9 @@ class Snow(Site):
         used = {key: value for key, value in super().identity().items() if key not in _PAPER_KEYS}
         return used | {"record": self._climate.digest}
 
-    def _evidence(self) -> dict[str, Any] | None:
+    def evidence(self) -> dict[str, Any] | None:
         return evidence(self._climate, self.return_period) if self._climate else None
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         each = self._climate.courses.segments if self._climate else self.segments + 1
         return math.ceil(hours / HOURS_PER_YEAR) * each

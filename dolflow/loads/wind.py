@@ -64,7 +64,7 @@ class Wind(Site):
         return super().cautions()
 
     @property
-    def _action(self) -> str:
+    def usual_action(self) -> str:
         return "wind"
 
     def _table(self) -> Array:
@@ -104,5 +104,5 @@ class Wind(Site):
         wind._account(maxima, origin, f"Its {self.return_period:g}-year speed is {speed}.")
         return wind
 
-    def _segments(self, hours: float) -> float:
+    def segment_count(self, hours: float) -> float:
         return 2 * math.ceil(hours / HOURS_PER_YEAR) * self.storms_per_year + 1

@@ -85,7 +85,7 @@ def test_readings_every_thirty_days_give_their_annual_twin(fit):
     assert series.identity == fit("year,snow", annual(SNOWS)).identity
     assert "147 dated readings" in series.description
     assert "1 winter (2012/13) left out" in series.warnings
-    assert series.load._read_anew
+    assert series.load.read_anew
 
 
 def test_clean_annual_maxima_keep_the_identity_that_stores_hold(fit):
@@ -99,7 +99,7 @@ def test_clean_annual_maxima_keep_the_identity_that_stores_hold(fit):
         "eta_bias": 0.68, "speed_bias": None, "nominal": None,
     }  # fmt: skip
     assert len(snow.load.cautions()) == 1
-    assert not snow.load._read_anew
+    assert not snow.load.read_anew
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def without(first, last):
 
 @pytest.mark.parametrize("month", [12, 6])
 def test_winters_are_found_in_either_hemisphere(load, month):
-    shown = json.loads(json.dumps(load(snowy.series(WINTERS, month))._evidence(), allow_nan=False))
+    shown = json.loads(json.dumps(load(snowy.series(WINTERS, month)).evidence(), allow_nan=False))
     assert shown["peaks"] == pytest.approx(PEAKS, rel=1e-4)
     assert (shown["days_near_peak"], shown["years"], shown["unit"]) == (NEAR, list(range(2008, 2020)), "mm")
     heaviest = WINTERS[np.argsort(PEAKS)[-10:]]
@@ -41,7 +41,7 @@ def test_winters_are_found_in_either_hemisphere(load, month):
 
 
 def test_the_nominal_load_is_that_of_the_same_maxima(load, tmp_path):
-    nominal = load()._evidence()["nominal"]
+    nominal = load().evidence()["nominal"]
     sized = snowy.scenario({"kind": "snow", "maxima": str(tmp_path / "daily.csv")}).load
     assert nominal == pytest.approx(sized.b + 3.901939 / sized.a)
 
@@ -50,7 +50,7 @@ def test_heavy_winters_follow_heavy_ones_and_pass_the_record(load):
     flat = [np.full(20 if peak > np.median(PEAKS) else 2, peak) for peak in PEAKS]
     own = load(snowy.series(flat), roof_bias=1, roof_cov=0)
     live = own.simulate(8760, Noise(2000, np.random.default_rng(1)))
-    peak, days = live.peak * own._evidence()["nominal"], (live.duration * (live.level > 0)).sum(axis=1) / 24
+    peak, days = live.peak * own.evidence()["nominal"], (live.duration * (live.level > 0)).sum(axis=1) / 24
     assert set(days[peak > PEAKS.max()]) == {20}
     assert set(days[(peak > 0) & (peak < PEAKS.min())]) == {2}
 
@@ -62,7 +62,7 @@ def test_hourly_readings_give_each_days_largest(load):
 
 def test_a_short_gap_is_bridged(load):
     own = load(without("2015-01-22", "2015-01-24"))
-    assert own._evidence()["days_near_peak"] == NEAR
+    assert own.evidence()["days_near_peak"] == NEAR
     assert "3 of" in said(own) and "are interpolated" in said(own)
 
 
@@ -75,14 +75,14 @@ def test_a_winter_with_a_long_gap_under_heavy_snow_gives_only_its_peak(load, gap
 
 def test_a_winter_without_its_peak_month_is_left_out(load):
     own = load(without("2015-01-01", "2015-01-31"))
-    assert 2014 not in own._evidence()["years"]
+    assert 2014 not in own.evidence()["years"]
     assert "(2014/15" in said(own) and "left out as incomplete" in said(own)
 
 
 def test_a_station_may_write_only_days_with_snow(load):
     twice = snowy.series([np.r_[[peak] * 3, [0] * 4, [peak] * 2] for peak in PEAKS])
     own = load({day: value for day, value in twice.items() if value}, completeness=0)
-    assert own._evidence()["days_near_peak"] == [5] * 12
+    assert own.evidence()["days_near_peak"] == [5] * 12
     assert "taken as free of snow" in said(own)
 
 
@@ -92,7 +92,7 @@ def test_weekly_readings_are_used_with_a_warning(load):
 
 def test_depths_become_loads_with_a_warning(load):
     own = load(header="snow depth (cm)")
-    assert own._evidence()["peaks"] == pytest.approx(load_of(PEAKS / 100), rel=1e-4)
+    assert own.evidence()["peaks"] == pytest.approx(load_of(PEAKS / 100), rel=1e-4)
     assert "settles without losing weight" in said(own)
 
 
@@ -158,5 +158,5 @@ def test_real_winters_keep_their_durations(shared, station, days):
     path = shared / "data" / "records" / "ghcn-denver-madison.csv"
     own = snowy.scenario({"kind": "snow", "record": str(path), "station": station}).load
     assert f"for a median of {days}" in own.describe()
-    shown = {name: np.array(values) for name, values in own._evidence()["durations"].items()}
+    shown = {name: np.array(values) for name, values in own.evidence()["durations"].items()}
     assert ((shown["observed_lower"] <= shown["simulated"]) & (shown["simulated"] <= shown["observed_upper"])).all()

@@ -35,7 +35,7 @@ def read(settings=None, **table):
 
 
 def covs(found):
-    return {scenario.name: scenario.load._bare.cov for scenario in found.scenarios}
+    return {scenario.name: getattr(scenario.load, "inner", scenario.load).cov for scenario in found.scenarios}
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_a_table_weights_and_classes_the_stations_of_files(source, reads):
     write("sites.csv", "id,weight,duration_class", "c,2,long", "007,5,", "lost,1,")
     found = read({"code": "eurocode"}, kind="wind", maxima=source, stations="sites.csv")
     assert covs(found) == {name: COVS[name] for name in ("net/007", "net/c")}
-    assert [(s.weight, s.load._demands()[0].duration_class) for s in found.scenarios] == [(5, None), (2, "long")]
+    assert [(s.weight, s.load.demands()[0].duration_class) for s in found.scenarios] == [(5, None), (2, "long")]
     assert list(found.left_out) == ["net/lost"]
     assert max(reads[name] for name in ("long.csv", "c.csv")) == 1
 
