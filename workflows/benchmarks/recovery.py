@@ -48,22 +48,28 @@ PRODUCTS = {
         )
         for name, hours in (("daily", 24), ("weekly", 168))
     },
+    # Only for models that have the parameter w.
+    "uniform": (1.0, [{"pieces": 60}, *({"pieces": 60, "load": load, "hold": 8760} for load in (36, 30))]),
 }
+UNIFORM = {"w": 0.1}
+NIELSEN = {"C": 6e-5, "b": 0.26, "w": 0.43, "tau_M": 44.8}  # about its fit to the public hemlock files
 
 
-def truth(model: str, scale: float) -> dict[str, float]:
-    """The paper's point estimate, with every stress multiplied by `scale`."""
-    theta = load_draws(model, "hemlock-point", Path()).row(0)
+def truth(model: str, product: str) -> dict[str, float]:
+    """The paper's point estimate, with every stress scaled to the product."""
+    scale = PRODUCTS[product][0]
+    theta = NIELSEN if model == "nielsen" else load_draws(model, "hemlock-point", Path()).row(0)
+    theta = theta | (UNIFORM if product == "uniform" else {})
     factors = {"tau_M": scale, "tau_star": scale, "u": 1 / scale}
     shifts = {"mu_a": -math.log(scale), "mu_c": -math.log(scale)}
     return {name: value * factors.get(name, 1.0) + shifts.get(name, 0.0) for name, value in theta.items()}
 
 
 def experiment(model: str, product: str, seed: int, path: Path, args: argparse.Namespace) -> Procedure[None]:
-    scale, groups = PRODUCTS[product]
+    groups = PRODUCTS[product][1]
     tests = path.with_suffix(".csv")
     seed += 10_000 * list(PRODUCTS).index(product)
-    dolflow.simulate(model, truth(model, scale), groups, out=tests, resolution=1e-6, seed=seed, overwrite=True)
+    dolflow.simulate(model, truth(model, product), groups, out=tests, resolution=1e-6, seed=seed, overwrite=True)
     options = Options(models=[model], seed=seed, iterations=args.iterations, quick=args.quick)
     plan = prepare(read_experiment(tests, Reading()), options)
     (fit,) = plan.forms[model]
@@ -72,14 +78,14 @@ def experiment(model: str, product: str, seed: int, path: Path, args: argparse.N
     assert mixing is not None
     scores = scores.reshape(-1, scores.shape[-1])
     draws = fit.parameters(scores[np.linspace(0, len(scores) - 1, args.draws).astype(int)])
-    draws = draws[:, [fit.columns.index(name) for name in truth(model, scale)]]  # β with DOL needs no reference ramp
+    draws = draws[:, [fit.columns.index(name) for name in truth(model, product)]]  # β with DOL needs no reference ramp
     np.savez(path, draws=draws, ess=mixing.ess, r_hat=mixing.r_hat)
 
 
 def betas(model: str, product: str, draws: np.ndarray, out: Path, client: Client) -> np.ndarray:
     """β over (draw, scenario), with the truth first. All share their load histories."""
     scale = PRODUCTS[product][0]
-    theta = truth(model, scale)
+    theta = truth(model, product)
     columns = np.vstack([list(theta.values()), draws]).T
     study = {
         "scenarios": SCENARIOS,
@@ -118,12 +124,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--models", nargs="+", default=["us", "gamma", "canadian"])
-    parser.add_argument("--products", nargs="+", choices=list(PRODUCTS), default=list(PRODUCTS))
+    parser.add_argument("--products", nargs="+", choices=list(PRODUCTS), default=list(PRODUCTS)[:-1])
     parser.add_argument("--experiments", type=int, help="for each model and product: 40, or 2 if quick")
     parser.add_argument("--iterations", type=int, default=1800, help="the most for a chain")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--quick", action="store_true")
     args = parser.parse_args()
+    if "uniform" in args.products and not all(UNIFORM.keys() <= truth(name, "weak").keys() for name in args.models):
+        parser.error("the product `uniform` is for us and nielsen")
     args.experiments = args.experiments or (2 if args.quick else 40)
     args.draws = 39 if args.quick else 199  # the 2.5% point is then one of the draws
     args.out.mkdir(parents=True, exist_ok=True)
