@@ -44,6 +44,12 @@ def choose_models(options: Options, source: Source | None) -> tuple[dict[str, Da
     return models, own
 
 
+def bundled_names(options: Options) -> list[str]:
+    """The bundled models that the user named."""
+    entries = [] if options.models is None else _entries(options.models)
+    return [name for _, entry in entries if isinstance(entry, str) and (name := entry.strip().lower()) in MODELS]
+
+
 def _entries(given: Any) -> Iterator[tuple[str | None, Any]]:
     """Each with the name that the user gave it, if any."""
     if isinstance(given, str | PathLike):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from dolflow.calibration.chosen import choose_methods, choose_models
+from dolflow.calibration.chosen import bundled_names, choose_methods, choose_models
 from dolflow.calibration.intake import characteristic, cut, scale
 from dolflow.calibration.intake.adequacy import design_warnings
 from dolflow.calibration.intake.experiment import Experiment
@@ -62,7 +62,7 @@ class Prepared:
 
 def prepare(experiment: Experiment, options: Options) -> Prepared:
     trials = experiment.trials
-    source = None if options.borrow is None else read_source(options.borrow)
+    source = None if options.borrow is None else read_source(options.borrow, bundled_names(options))
     models, own = choose_models(options, source)
     methods = choose_methods(options, models)
     if "abc" in methods.values():

@@ -16,9 +16,12 @@ from dolflow.calibration.sampling.diagnostics import LEAST_ESS, MOST_R_HAT, arvi
 from dolflow.calibration.sampling.jobs import Procedure, Rows
 from dolflow.calibration.tail import TailFit
 from dolflow.calibration.terms import Split, split
+from dolflow.calibration.trials import Trials
 from dolflow.calibration.weakest import Weakest, check_weakest
 from dolflow.calibration.wrapped import Form, plain
 from dolflow.errors import RunError
+from dolflow.models.base import DamageModel
+from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
 
 _CURVES = 200  # draws behind a plotted band
@@ -74,6 +77,7 @@ def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Proce
     ).run()
     fit, found = posterior.fit, _sampling_warnings(posterior, options.quick)
     draws, scores = _possible(name, posterior, min(options.draws, 40) if options.quick else options.draws, found)
+    found += _ruled_out(plain(fit).model, trials)
     some = posterior.draws(_CURVES)
     curves = [panel.fitted(fit, some, panel.grid) for panel in panels]
     bands = [np.array([np.quantile(c, 0.025, axis=0), c.mean(axis=0), np.quantile(c, 0.975, axis=0)]) for c in curves]
@@ -120,6 +124,17 @@ def _possible(name: str, posterior: Posterior, count: int, found: list[str]) -> 
             "Narrow the priors with --priors, or test more pieces."
         )
     return draws[kept], scores[kept]
+
+
+def _ruled_out(model: DamageModel, trials: Trials) -> list[str]:
+    weak = trials.failed & trials.reloaded & (trials.stress + trials.rate * trials.resolution / 2 < trials.load)
+    if not (extras_of(model).proved_by_load and weak.any()):
+        return []
+    return [
+        f"{weak.sum()} of the pieces broke in the second ramp below the load they had held (first: "
+        f"{trials.origin[weak][0]}). This model all but rules that out, so even one can decide its fit and its "
+        "weight. Censor them at the end of the hold, fit again, and compare."
+    ]
 
 
 def _by_prior(fit: Form, scores: Array) -> dict[str, Array]:

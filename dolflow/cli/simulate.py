@@ -15,8 +15,12 @@ def simulate(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     draws: Annotated[
-        str, typer.Option(metavar="SOURCE", help="A draws file, or the name of bundled draws.")
-    ] = "hemlock-point",
+        str | None,
+        typer.Option(
+            metavar="SOURCE",
+            help="A draws file, or the name of bundled draws. If absent, hemlock-point, or else hemlock-public.",
+        ),
+    ] = None,
     draw: Annotated[int, typer.Option(metavar="N", help="Which draw, counted from 0.")] = 0,
     group: Annotated[
         list[str] | None,
@@ -34,10 +38,13 @@ def simulate(
     """Write a synthetic experiment, to try `calibrate` or to plan a real one."""
     from dolflow.calibration import api
     from dolflow.calibration.synthetic import find_model
+    from dolflow.fits.bundled import PUBLIC, bundled_sets
     from dolflow.fits.read import load_draws
     from dolflow.models.own import is_own
 
     name, found = find_model(model)
+    if draws is None:
+        draws = "hemlock-point" if "hemlock-point" in bundled_sets(name) else PUBLIC
     if is_own(model) and not Path(draws).is_file():
         raise InputError(f"{name} needs --draws, a file with the columns {', '.join(found.parameters)}.")
     given = [pairs("--group", text, "pieces=100,load=30,until=8760") for text in group or []]

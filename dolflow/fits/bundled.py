@@ -10,6 +10,12 @@ from dolflow.units import HOURS_PER_YEAR
 DATA = Path(__file__).parents[1] / "data"
 # Each set of draws, and the study that has its BICs and characteristic strength.
 STUDIES = {"hemlock": "paper", "hemlock-point": "paper", "hemlock-public": "hemlock-public", "eurocode": "eurocode"}
+PUBLIC = "hemlock-public"  # also has draws of the opt-in models, which are not in its study
+
+
+def bundled_sets(model: str) -> dict[str, Path]:
+    """The model's file in each set of draws that has one."""
+    return {name: file for name in sorted(STUDIES) if (file := DATA / name / f"{model}.csv").is_file()}
 
 
 def bundled_study(draws: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dolflow.errors import InputError, located, suggest
-from dolflow.fits.bundled import DATA, STUDIES, published_evidence
+from dolflow.fits.bundled import STUDIES, bundled_sets, published_evidence
 from dolflow.fits.draws import Draws
 from dolflow.fits.folder import read_record
 from dolflow.fits.memory import with_texts
@@ -29,7 +29,7 @@ def load_draws(model_name: str, source: Any, base: Path, model: DamageModel | No
         return source
     if not isinstance(source, str):
         return with_texts(_from_columns(model, source), source)
-    bundled = {file.parent.name: file for file in sorted(DATA.glob(f"*/{model_name}.csv"))}
+    bundled = bundled_sets(model_name)
     if (path := base / source).is_file():
         return _backed(_from_file(model, path, source), model_name, path.parent)
     if (name := source.lower()) not in bundled:

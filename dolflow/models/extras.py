@@ -44,6 +44,7 @@ class Extras:
     history_multiple: int = 1  # 2 for a model so cheap that it may as well take twice the histories
     # The stress below which the median piece takes no damage, roughly, as a share of its strength.
     threshold: Callable[[Theta], float] | None = None
+    proved_by_load: bool = False  # whether a piece that bears a load is always still stronger than it
     draws_file: DrawsFile = DrawsFile()
 
 

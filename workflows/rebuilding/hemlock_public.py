@@ -21,6 +21,7 @@ from dolflow.clusters import Target
 from dolflow.fits.evidence import Evidence
 from dolflow.fits.folder import Kept, read_record, write_draws, write_record
 from dolflow.fits.read import load_draws
+from dolflow.models import DEFAULT_MODELS, MODELS
 
 FILES = ("ramp_388440.txt", "RCR_4500_1Y.txt")
 CREDIT = (
@@ -82,6 +83,16 @@ def bundle(fitted: Path, data: Path) -> None:
     (data / "hemlock-public.toml").write_text(comment + tomli_w.dumps(study), encoding="utf-8")
 
 
+def bundle_opt_in(fitted: Path, data: Path) -> None:
+    """Add draws and their evidence to the bundled folder, and leave its study as it is."""
+    folder = data / "hemlock-public"
+    kept, added = read_record(folder).evidence, summarised(read_record(fitted).evidence).models
+    for name, model in added.items():
+        write_draws(folder / f"{name}.csv", load_draws(name, f"{name}.csv", fitted))
+        kept.models[name] = model.model_copy(update={"statistics": model.statistics | {"weight": None}})
+    write_record(folder, Kept(kept))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", type=Path, required=True)
@@ -110,6 +121,10 @@ def main() -> None:
             for model in studies[name]["models"].values():
                 model["draws"] = str(args.out.resolve() / name / model["draws"])
         bundle(args.out / "likelihood", args.bundle or args.out / "bundle")
+        opt_in = [name for name in MODELS if name not in DEFAULT_MODELS]
+        fit = dolflow.calibrate(tests, args.out / "opt-in", client=client, models=opt_in, **common)["fit"]
+        print(fit.to_dataset().to_pandas().round(3).to_string(), flush=True)
+        bundle_opt_in(args.out / "opt-in", args.bundle or args.out / "bundle")
         if args.only_bundle:
             return
         for name, study in studies.items():

@@ -1,15 +1,18 @@
 """The fit from which the effect of duration is borrowed."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from dolflow.calibration.weakest import without_optimism
 from dolflow.errors import InputError, located
-from dolflow.fits.fitted import Fitted
+from dolflow.fits.bundled import DATA, PUBLIC, bundled_sets
+from dolflow.fits.fitted import Fitted, FittedModel
 from dolflow.fits.load import load_fit
+from dolflow.fits.read import load_draws
 from dolflow.models.weights import bic_weights
 from dolflow.numerics import Array
 
@@ -23,12 +26,13 @@ class Source:
     warnings: dict[str, list[str]]  # by model
 
 
-def read_source(given: Any) -> Source:
+def read_source(given: Any, named: Collection[str] = ()) -> Source:
+    """Hemlock also lends those of the models `named` that its study leaves out."""
     # The bundled draws called "hemlock" are reconstructed from the paper. These are a real posterior.
     hemlock = isinstance(given, str | PathLike) and str(given).lower() == "hemlock"
     hemlock = hemlock and not (Path(given) / "study.toml").is_file()
     with located("--borrow"):
-        fit = load_fit("hemlock-public" if hemlock else given, own=False)
+        fit = _hemlock(named) if hemlock else load_fit(given, own=False)
         if not fit.models:
             raise InputError("it has only models of your own, which cannot be borrowed. Use --priors instead.")
         weights = _weights(fit)
@@ -40,6 +44,12 @@ def read_source(given: Any) -> Source:
         list(dict.fromkeys(note for each in draws.values() for note in each.notes)),
         {name: list(filter(None, map(_of_duration, each.warnings))) for name, each in draws.items()},
     )
+
+
+def _hemlock(named: Collection[str]) -> Fitted:
+    fit = load_fit(PUBLIC)
+    further = [name for name in named if name not in fit.models and PUBLIC in bundled_sets(name)]
+    return replace(fit, models=fit.models | {name: FittedModel(load_draws(name, PUBLIC, DATA), {}) for name in further})
 
 
 def _of_duration(warnings: str) -> str:

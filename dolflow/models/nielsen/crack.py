@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dolflow.models.nielsen.fit import LEAST_B, MOST_B
+from dolflow.models.nielsen.limits import LEAST_B, MOST_B
 from dolflow.models.nielsen.splines import Grid, curve, surface
 from dolflow.numerics import Array
 from dolflow.numerics.jit import inline, kernel

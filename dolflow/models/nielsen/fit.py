@@ -6,13 +6,11 @@ import numpy as np
 
 from dolflow.models.base import DamageModel
 from dolflow.models.fitting import Distribution, Fit, Ranges, Setting, strength_prior
+from dolflow.models.nielsen.limits import LEAST_B, LEAST_SHARE, MOST_B
 from dolflow.models.prior import Prior
 from dolflow.models.strength import LAWS, law_of
 from dolflow.numerics import Array
 from dolflow.units import HOURS_PER_YEAR
-
-LEAST_B, MOST_B = 0.02, 1.0  # the range of the kernels' tables
-LEAST_SHARE = 0.02  # of τ_s that a piece bears for a year
 
 
 class NielsenFit(Fit):

@@ -20,7 +20,8 @@ from dolflow.models.base import (
     implausible_strength,
 )
 from dolflow.models.extras import DrawsFile, Extras, fails_from
-from dolflow.models.nielsen.fit import LEAST_B, LEAST_SHARE, MOST_B, NielsenFit, distribution, failure_times
+from dolflow.models.nielsen.fit import NielsenFit, distribution, failure_times
+from dolflow.models.nielsen.limits import LEAST_B, LEAST_SHARE, MOST_B
 from dolflow.models.strength import COLUMNS, ambiguous_law, law_columns
 from dolflow.numerics import Array
 from dolflow.units import HOURS_PER_YEAR
@@ -59,8 +60,13 @@ class Nielsen(DamageModel):
         failure_times=failure_times,
         distribution=distribution,
         reparametrisation=NielsenFit,
+        proved_by_load=True,
         draws_file=DrawsFile(
-            optional=(*COLUMNS[1:], REFERENCE_RATE), stresses=("tau_M",), rates=(REFERENCE_RATE,), required=_required
+            optional=(*COLUMNS[1:], REFERENCE_RATE),
+            stresses=("tau_M",),
+            per_hour=("C",),
+            rates=(REFERENCE_RATE,),
+            required=_required,
         ),
     )
     fails = fails_from(_crude)

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from dolflow.models.nielsen import crack
 from dolflow.models.nielsen.crack import LEFT, MARGINS, RAMPS, add_logs, log_margin, log_reserve
-from dolflow.models.nielsen.fit import LEAST_B, MOST_B
+from dolflow.models.nielsen.limits import LEAST_B, MOST_B
 from dolflow.models.nielsen.splines import coefficients
 from dolflow.numerics import Array
 from dolflow.numerics.jit import inline, kernel
