@@ -13,6 +13,8 @@ from dolflow.calibration.options import Options
 from dolflow.calibration.prepared import Prepared, prepare
 from dolflow.comparison import folders
 from dolflow.comparison.yardstick import Yardstick, read_yardstick
+from dolflow.models.base import REFERENCE_RATE
+from dolflow.models.extras import extras_of
 from dolflow.study.source import StudyLike
 
 _OTHER_RAMP = 1.5  # a smaller ratio of rates moves strength by about 1% at most
@@ -98,6 +100,9 @@ def _unlike_tests(members: list[Group], rate: float) -> Iterator[str]:
             f"The groups' short-term tests differ in rate ({listed} MPa/h). The models carry them all to "
             f"{rate:.4g} MPa/h for the comparison, while each group's own fit keeps its own."
         )
+    for name, model in members[0].prepared.models.items():
+        if REFERENCE_RATE not in (*extras_of(model).draws_file.optional, *model.parameters):
+            yield f"The {model.label or name} model takes no reference ramp, so its own code says what is without DOL."
     lengths = sorted((group.longest, group.label) for group in members if group.identified)
     if lengths and lengths[-1][0] > _OTHER_LENGTH * lengths[0][0]:
         yield (

@@ -31,6 +31,7 @@ class Measured:
     weights: dict[str, float]  # its own
     deviances: list[float] | None  # −2 ln of each model's evidence; None for stacking
     priors: list[float] | None  # of the models, if not equal
+    forms: dict[str, str]  # as BIC chose them, such as the law of strength
 
 
 def measure(
@@ -55,6 +56,7 @@ def measure(
         dict(zip(results, weigh(results, prepared), strict=True)),
         deviances,
         [prepared.source.weights[name] for name in results] if prepared.source else None,
+        {name: result.posterior.fit.form for name, result in results.items()},
     )
 
 

@@ -71,6 +71,13 @@ class Comparison:
                 f"The verdict is provisional. It needs chains that have mixed and {ENOUGH_DRAWS} draws or more: leave "
                 "out --quick, and raise any --iterations or --draws."
             )
+        for model, weight in self.weights.items():
+            if weight > _MATTERS and len({group.forms[model] for group in self.measured}) > 1:
+                forms = "; ".join(f"'{group.label}' {group.forms[model]}" for group in self.measured)
+                yield (
+                    f"The groups chose different forms of the {labels[model]} model ({forms}), which alone can move "
+                    "K_D. Compare them again with one --strength-law or one number of --breakpoints."
+                )
         leader = max(self.weights, key=self.weights.__getitem__)
         for group in self.measured:
             own = max(group.weights, key=group.weights.__getitem__)

@@ -70,3 +70,9 @@ def read_record(folder: Path) -> Kept:
         return decode(path.read_bytes(), path) if path.is_file() else Kept()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def refuse_folder_of_fits(folder: Path) -> None:
+    """As `calibrate --by` writes."""
+    if inner := sorted(str(path.parent) for path in folder.glob(f"[!.]*/{RECORD}")):
+        raise InputError(f"{folder} is not a fit, but holds some. Give one of them: {', '.join(inner)}.")

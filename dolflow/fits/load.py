@@ -8,7 +8,7 @@ from typing import Any
 from dolflow.errors import InputError, located, suggest
 from dolflow.fits.bundled import DATA, STUDIES, bundled_study
 from dolflow.fits.fitted import Fitted, FittedModel, model_of
-from dolflow.fits.folder import RECORD, read_record
+from dolflow.fits.folder import RECORD, read_record, refuse_folder_of_fits
 from dolflow.fits.quantities import in_plain_units
 from dolflow.fits.read import load_draws
 from dolflow.fits.tree import from_tree, is_xarray
@@ -38,6 +38,7 @@ def load_fit(source: Any, base: Path = Path(), *, own: bool = True) -> Fitted:
     if name.lower() in STUDIES:
         return _from_study(name.lower(), bundled_study(name.lower()), DATA, own)
     if path.exists():
+        refuse_folder_of_fits(path)
         raise InputError(f"{path} is not a folder with a study.toml. Give the --out folder of 'dolflow calibrate'.")
     raise InputError(f"{path}: no such folder, and no bundled fit has that name. {suggest(name, STUDIES)}")
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from dolflow.errors import InputError, suggest
+from dolflow.fits.folder import refuse_folder_of_fits
 from dolflow.tables.encoding import decode
 
 _log = logging.getLogger(__name__)
@@ -55,6 +56,8 @@ def read_source(study: StudyLike) -> Source:
     except FileNotFoundError:
         raise InputError(f"{study}: no such file or bundled study. {suggest(str(study), bundled)}") from None
     except OSError as error:
+        if path.is_dir():
+            refuse_folder_of_fits(path)
         raise InputError(f"{study}: cannot be read ({error.strerror}). Give a TOML file.") from None
     text = re.sub(r"\r\n?", "\n", text)
     try:

@@ -21,7 +21,7 @@ def group(label, spread, bics=(0.0,), strength=20.0, **k_ds):
     strengths = {name: np.stack([own, 0 * own], axis=-1) + np.log(strength) for name, own in logs.items()}
     weights = dict(zip(k_ds, bic_weights(bics), strict=True))
     lost, sound = dict.fromkeys(k_ds, 0.0), dict.fromkeys(k_ds, True)
-    return Measured(label, 439, True, strengths, lost, sound, weights, list(bics), None)
+    return Measured(label, 439, True, strengths, lost, sound, weights, list(bics), None, dict.fromkeys(k_ds, ""))
 
 
 def test_quantiles_are_those_of_every_pairing():
@@ -71,6 +71,13 @@ def test_a_choice_of_model_is_no_difference():
     assert found.kind == ALIKE
     assert found.weights["us"] == pytest.approx(1 / (1 + np.e))
     assert "Alone, 'a' gives the US model a weight of 1.00" in "".join(found.cautions({"us": "US", "gamma": "Gamma"}))
+
+
+def test_a_choice_of_form_is_pointed_out():
+    like = group("a", 0.01, us=0.8)
+    assert not list(compare([like, replace(like, label="b")], LOADS).cautions({"us": "US"}))
+    (caution,) = compare([like, replace(like, label="b", forms={"us": "Weibull"})], LOADS).cautions({"us": "US"})
+    assert "different forms of the US model" in caution
 
 
 def test_a_borrowed_prior_counts_once_and_stacking_is_averaged():

@@ -79,6 +79,12 @@ def test_each_group_is_an_ordinary_fit_whose_run_gives_the_same_draws(done, clie
         assert "borrowed from" in "".join(dolflow.calibrate("example", borrow=source, dry_run=True).warnings)
 
 
+def test_the_whole_comparison_is_not_taken_for_a_fit(done, tmp_path):
+    for whole in (done.out, {"fit": done.out}, done.result):
+        with pytest.raises(dolflow.InputError, match=r"Give one.*strong"):
+            dolflow.run(whole, tmp_path)
+
+
 def test_the_page_shows_users_text_as_text(done, browser):
     browser.goto((done.out / "comparison.html").as_uri())
     assert browser.inner_text(".verdict") == done.result.summary and NASTY in done.result.summary

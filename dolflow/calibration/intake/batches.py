@@ -90,10 +90,11 @@ def _by_column(accounts: list[Account], by: str, reading: Reading) -> Parting:
         column = _column(table, by)
         own = [unicodedata.normalize("NFC", text) for text in table.texts(column)]
         if not any(table.find(header) == column for header in reading.where):  # "NA" or "-" may name a group
+            example = next((text for text in own if text not in NONE), "VALUE")
             account.refuse(
                 np.isin(own, NONE),
                 f"'{table.headers[column]}' gives no value, so this row is of no group. Fill it in on every row, ramps "
-                f"and merged cells too. Or name each value to compare, as in --where '{by}={max(own, key=own.count)}'",
+                f"and merged cells too. Or name each value to compare, as in --where '{by}={example}'",
             )
         known = {text: table.comparable(column, text) for text in set(own)}
         texts.append([text or "(blank)" for text in own])

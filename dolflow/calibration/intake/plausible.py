@@ -136,5 +136,5 @@ def _unlike(parts: Mapping[str, Trials]) -> list[str]:
         return []
     return [
         f"The ramps of {strong} are {np.expm1(gap):.0%} stronger than those of {weak}, and both are pooled. "
-        "If they are different products, fit each on its own; --ignore leaves out a sheet."
+        "If they are different products, compare them with --by file or --by sheet; --ignore leaves out a sheet."
     ]
