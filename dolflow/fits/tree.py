@@ -60,9 +60,7 @@ def to_tree(fitted: Fitted) -> "xr.DataTree":
 
 def from_tree(tree: "xr.DataTree", *, own: bool = True) -> Fitted:
     if "fits" in getattr(tree, "children", ()):
-        raise InputError(
-            f"this compares groups. Give one group's fit, as in result['fits/{next(iter(tree['fits']))}']."
-        )
+        raise InputError(f"this compares groups. Give one fit, as in result['fits/{next(iter(tree['fits']))}'].")
     if "fit" not in getattr(tree, "children", ()) or not {"model", "bic", "weight"} <= set(tree["fit"].variables):
         raise InputError("this is not the whole result of 'calibrate', which has a node 'fit' and one for each model.")
     fit = tree["fit"].to_dataset()
