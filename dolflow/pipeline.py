@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,21 +29,23 @@ _log = logging.getLogger(__name__)
 
 _PAUSES = (1, 10, 60)  # seconds before each look for chunks that tasks reported as written
 
-# Done while the workers compute, and not afterwards while they wait.
-_CHORES = [
-    partial(import_module, name)
-    for name in ("dolflow.reporting.results", "dolflow.reporting.page", "matplotlib.backends.backend_pdf")
-]
-
 Connect = Callable[[], AbstractContextManager["Client"]]
 
 
 def run_study(
-    study: Study, out: Path, connect: Connect, overwrite: bool, client: "Client | None" = None, cores: int = 0
+    study: Study,
+    out: Path,
+    connect: Connect,
+    overwrite: bool,
+    client: "Client | None" = None,
+    cores: int = 0,
+    *,
+    prepare: Callable[[], None] = lambda: None,
+    processes: int = 1,
 ) -> "xr.DataTree":
-    """`connect` is called only if there is much to compute. Otherwise `client` does the averaging.
+    """`prepare` and then `connect` are called only if there is much to compute. Otherwise `client` averages.
 
-    `cores` is how many the cluster may grow to.
+    `cores` is how many the cluster may grow to. `processes` draw the figures, once the cluster has stopped.
     """
     with locked(out), file_errors():
         layout = None if overwrite else existing_layout(study, out)
@@ -58,12 +60,14 @@ def run_study(
                 layout, units = resume(layout, study)
         with ExitStack() as cluster:
             if layout is None or units or _is_large(layout):
-                client = cluster.enter_context(connect())
-                layout = layout or _start(client, study, out, cores)
+                prepare()
+                connected = cache(lambda: cluster.enter_context(connect()))
+                layout = layout or _start(study, out, connected, cores)
+                client = connected()
                 results = _computed(client, study, layout, units, targets, cores)
             else:
                 results = summarise(layout, targets, client)
-        publish(results, out)
+        publish(results, out, processes)
     return results
 
 
@@ -97,13 +101,13 @@ def summarise(layout: Layout, targets: Sequence[float], client: "Client | None",
     return results
 
 
-def publish(results: "xr.DataTree", out: Path) -> None:
+def publish(results: "xr.DataTree", out: Path, processes: int = 1) -> None:
     """Replace all the tables, figures and the report, or none of them."""
     from dolflow.reporting.page import write_report
 
     with file_errors(out), tempfile.TemporaryDirectory(dir=out, prefix=".new-") as scratch:
         write_tables(results, Path(scratch))
-        write_report(results, Path(scratch))
+        write_report(results, Path(scratch), processes)
         replace_together(sorted(Path(scratch).iterdir()), out)
 
 
@@ -122,18 +126,34 @@ def file_errors(written: Path | None = None) -> Iterator[None]:
         ) from None
 
 
-def _start(client: "Client", study: Study, out: Path, cores: int) -> Layout:
+def _start(study: Study, out: Path, connect: Callable[[], "Client"], cores: int) -> Layout:
+    """Old results go only once there is a cluster. The new store is written first, while local workers start."""
     from dolflow.graph.pilot import histories_needed
-    from dolflow.store.create import Parameters, create
+    from dolflow.store.create import Parameters, drafted
 
     histories = {scenario.name: study.effort.histories for scenario in study.scenarios}
     if study.settings.precision:
-        histories = histories_needed(client, study, study.settings.precision, cores)
-    layout = new_layout(study, out, histories)
-    with file_errors(out):
-        replace_together([], out, [*outputs(out), out / STORE])
-        create(layout, Parameters.of([candidate.draws for candidate in study.candidates]), study.evidence)
+        histories = histories_needed(connect(), study, study.settings.precision, cores)
+    layout, parameters = new_layout(study, out, histories), Parameters.of([each.draws for each in study.candidates])
+    with ExitStack() as stack:
+        with file_errors(out):
+            draft = stack.enter_context(drafted(layout, parameters, study.evidence))
+        connect()
+        with file_errors(out):
+            replace_together([], out, [*outputs(out), out / STORE])
+            draft.rename(layout.path)
     return layout
+
+
+def _chores() -> Iterator[Callable[[], object]]:
+    """Done while the workers compute, and not afterwards while they wait. Each import is a step too."""
+    import xarray as xr
+
+    yield lambda: xr.DataArray([0])  # which imports dask.array
+    yield partial(import_module, "dolflow.reporting.results")
+    from dolflow.reporting import drawing, page
+
+    yield from (page.templates, drawing.warm_up)
 
 
 def _complete(client: "Client", study: Study, layout: Layout, units: list[Unit] | None, cores: int) -> None:
@@ -142,7 +162,7 @@ def _complete(client: "Client", study: Study, layout: Layout, units: list[Unit] 
     for leftover in layout.path.rglob("*.partial"):  # from a writer that was killed
         leftover.unlink(missing_ok=True)
     for pause in _PAUSES:
-        fill(client, study, layout, units, cores, _CHORES)
+        fill(client, study, layout, units, cores, _chores())
         if units := missing(layout, units):  # a chunk was lost meanwhile, or a network file system is slow to show it
             time.sleep(pause)
             units = missing(layout, units)

@@ -52,6 +52,7 @@ def panels(count: int, *, height: float = 3.1, columns: int = 2) -> tuple[Figure
     for panel in axes:
         panel.grid(color="0.9", linewidth=0.6)
         panel.set_axisbelow(True)
+        panel.ticklabel_format(axis="y", useOffset=False)  # it would stand where the title does
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
 

@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dolflow.cli.options import Cluster, MaxJobs, Out, Overwrite, Scheduler, Workers
-from dolflow.clusters import Target
+from dolflow.clusters import Target, local
 from dolflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 _MOST_LINES = 64
+_DRAWERS = 3  # most processes for the figures; this may be a shared login node
 
 
 def run(
@@ -52,7 +54,6 @@ def run(
 
     @contextmanager
     def connect() -> Iterator["Client"]:
-        target.prepare(["dolflow.graph.reduce"], ["dolflow.graph.preload"])
         with target.connect(out) as client, ExitStack() as profiling:
             if performance_report:
                 import distributed
@@ -62,7 +63,9 @@ def run(
 
     from dolflow.pipeline import run_study
 
-    results = run_study(checked, out, connect, overwrite, cores=target.cores or 0)
+    prepare = partial(target.prepare, ["dolflow.graph.reduce"], ["dolflow.graph.preload"])
+    cores, here = target.cores or 0, min(workers or _DRAWERS, local.cores(), _DRAWERS)
+    results = run_study(checked, out, connect, overwrite, cores=cores, prepare=prepare, processes=here)
     from dolflow.reporting.terminal import run_text
 
     print(run_text(results))

@@ -1,6 +1,7 @@
 """The φ that reaches a target β, and K_D = φ with DOL ÷ φ without, from each draw's own curves."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +15,7 @@ from dolflow.numerics import Array
 
 _LEAST_SEEN = 6  # times the estimator's least p_F, which makes three failures for `crude`
 _CONTINUED = 0.15  # error in β, for each unit of β that a curve is continued beyond its end
+_BESIDE = 1e-3  # in ln φ; more than rounding moves a root
 _NOWHERE = f"at any φ from {REACH[0]:g} to {REACH[1]:g}. Check the model, and that the scenario loads the member."
 
 
@@ -32,8 +34,10 @@ def design_row(mixture: Mixture, curves: BetaCurves, target: float) -> Row:
     within = np.clip(own, *np.log(REACH))
     if (lost := float(mixture.weight @ (own != within).any(axis=1))) > NEGLIGIBLE:
         return _empty(f"{lost:.1%} of the draws do not reach β = {target:g} {_NOWHERE}")
-    with_dol, without = (_Mean(mixture, curves[:, case], target) for case in (0, 1))
-    predictive = _root(lambda x: beta_of(mixture.mean(ndtr(-with_dol.betas(x))), mixture.resolution) - target)
+    with_dol, without = (_Mean(mixture, curves[:, case], target, within[:, case]) for case in (0, 1))
+    predictive = _root(
+        lambda x: beta_of(mixture.mean(ndtr(-with_dol.betas(x))), mixture.resolution) - target, within[:, 0]
+    )
     phi_band, k_d_band = mixture.band(within[:, 0]), mixture.band(within[:, 0] - within[:, 1])
     logs = {
         "phi": _snapped(with_dol.log_phi, phi_band),
@@ -56,12 +60,12 @@ def design_row(mixture: Mixture, curves: BetaCurves, target: float) -> Row:
 
 
 class _Mean:
-    """Where the posterior mean of β meets a target, in one case."""
+    """Where the posterior mean of β meets a target, in one case. `own` is where each draw meets it."""
 
-    def __init__(self, mixture: Mixture, curves: BetaCurves, target: float) -> None:
+    def __init__(self, mixture: Mixture, curves: BetaCurves, target: float, own: Array) -> None:
         self._curves = curves
         self.limits = beta_of(np.array([1.0, 0.0]), mixture.resolution)
-        self.log_phi = _root(lambda x: mixture.mean(self.betas(x)) - target)
+        self.log_phi = _root(lambda x: mixture.mean(self.betas(x)) - target, own)
         beta, slopes = curves.at(self.log_phi)
         free = (self.limits[0] + 1e-3 < beta) & (beta < self.limits[1] - 1e-3)
         slope = max(float(mixture.mean(slopes * free)), 1e-12)
@@ -79,12 +83,15 @@ def _resolved(target: float, resolution: tuple[float, float]) -> bool:
     return bool(ndtr(-target) >= _LEAST_SEEN * resolution[0])
 
 
-def _root(excess: Callable[[float], Array]) -> float:
-    """Of a falling function of ln φ."""
+def _root(excess: Callable[[float], Array], own: Array) -> float:
+    """Of a falling function of ln φ. It is sought first among the draws' `own` roots, where that of a mean lies."""
     from scipy.optimize import brentq  # slow to import, and a driver with workers needs none of it
 
-    low, high = np.log(REACH)
-    return float(brentq(excess, low, high, xtol=1e-12)) if excess(low) >= 0 >= excess(high) else np.nan
+    excess, reach = cache(excess), np.log(REACH)
+    for low, high in (np.clip([own.min() - _BESIDE, own.max() + _BESIDE], *reach), reach):
+        if low < high and excess(low) >= 0 >= excess(high):
+            return float(brentq(excess, low, high, xtol=1e-12))
+    return np.nan
 
 
 def _snapped(value: float, band: Array) -> float:

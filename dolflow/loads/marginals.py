@@ -16,6 +16,7 @@ from dolflow.numerics import Array
 
 _FIRST, _PER_UNIT = -7.0, 256.0
 _SCORES = np.arange(_FIRST, 12.0, 1 / _PER_UNIT)
+_EXPONENTS = (-300.0, 6.0)  # of a hazard. Beyond them no tabulated score changes, and exp underflows slowly.
 
 
 def size(table: Array, z: Array) -> Array:
@@ -47,8 +48,9 @@ def gumbel_table(mode: float, scale: float, power: int, factor_mean: float, fact
     def gumbel(z: Array) -> Array:
         return np.maximum(mode - scale * np.log(-log_ndtr(z)), 0.0) ** power
 
-    def hazard(value: Array) -> Array:
-        return np.exp(np.minimum((mode - value ** (1 / power)) / scale, 700.0))
+    def hazard(value: Array, divisor: Array) -> Array:
+        exponent = mode / scale - np.outer(value ** (1 / power) / scale, divisor ** (-1 / power))
+        return np.exp(np.clip(exponent, *_EXPONENTS, out=exponent), out=exponent)
 
     if factor_cov == 0:
         return factor_mean * gumbel(_SCORES)
@@ -56,25 +58,35 @@ def gumbel_table(mode: float, scale: float, power: int, factor_mean: float, fact
     if sigma < 2 * power * scale / max(mode, scale):
         return _product(lambda z: lognormal(z, factor_mean, factor_cov), gumbel, hazard)
 
-    def factor_hazard(value: Array) -> Array:
-        return -log_ndtr((np.log(value / factor_mean) + sigma**2 / 2) / sigma)
+    def factor_hazard(value: Array, divisor: Array) -> Array:
+        return -log_ndtr(np.subtract.outer(np.log(value / factor_mean) + sigma**2 / 2, np.log(divisor)) / sigma)
 
     return _product(gumbel, lambda z: lognormal(z, factor_mean, factor_cov), factor_hazard)
 
 
+def _scores(hazards: Array, weights: Array) -> Array:
+    """The normal score of each row's mean F, from whichever tail is smaller."""
+    above = np.einsum("vn,n->v", -np.expm1(-hazards), weights)
+    scores, low = -ndtri(np.minimum(above, 1.0)), above > 0.5
+    scores[low] = ndtri(np.einsum("vn,n->v", np.exp(-hazards[low]), weights))
+    return scores
+
+
 def _product(
-    narrow: Callable[[Array], Array], wide: Callable[[Array], Array], hazard: Callable[[Array], Array]
+    narrow: Callable[[Array], Array], wide: Callable[[Array], Array], hazard: Callable[[Array, Array], Array]
 ) -> Array:
-    """Tabulate a product by quadrature over its narrower factor. `hazard` is −log F of the wider one."""
+    """Tabulate a product by quadrature over its narrower factor.
+
+    `hazard` is −log F of the wider one at each quotient, over (value, divisor).
+    """
     nodes = np.arange(-8.0, 13.0, 0.125)
     weights = np.exp(-(nodes**2) / 2) / np.exp(-(nodes**2) / 2).sum()
     top, middle = (float(np.prod([part(np.array(z)) for part in (narrow, wide)])) for z in (12.5, 5.0))
     if top <= 0:
         return np.zeros_like(_SCORES)
     values = np.geomspace(max(middle, top * 1e-3) * 1e-5, top, 3000)
-    hazards = hazard(values[:, None] / np.maximum(narrow(nodes), 1e-200))
-    below, above = (np.exp(-hazards) * weights).sum(axis=1), (-np.expm1(-hazards) * weights).sum(axis=1)
-    scores = np.where(below < 0.5, ndtri(below), -ndtri(np.minimum(above, 1.0)))
+    divisors, parts = np.maximum(narrow(nodes), 1e-200), np.array_split(values, 30)  # each fits in the cache
+    scores = np.concatenate([_scores(hazard(part, divisors), weights) for part in parts])
     known = np.isfinite(scores)
     table = np.exp(np.interp(_SCORES, np.maximum.accumulate(scores[known]), np.log(values[known])))
     return np.where(scores[known][0] > _SCORES, 0.0, table)

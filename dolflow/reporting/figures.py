@@ -36,7 +36,7 @@ def by_scenario(run: Run) -> dict[str, Callable[[Run, list[str]], Figure]]:
 
 def title(panel: Axes, text: str, room: int = 45) -> None:
     short = text if len(text) <= room else f"{text[: room - 15]}…{text[-14:]}"
-    panel.set_title(literal(short), loc="left", fontsize=10)
+    panel.set_title(literal(short), loc="left", fontsize=10, y=1.0)  # else matplotlib measures every tick to place it
 
 
 def footnote(run: Run) -> str:

@@ -2,7 +2,8 @@
 
 import shutil
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -57,26 +58,30 @@ class Parameters(NamedTuple):
         }
 
 
-def create(layout: Layout, parameters: Parameters, evidence: Any) -> None:
-    """The store appears whole or not at all."""
-    _empty_store(layout, parameters, evidence).rename(layout.path)
+@contextmanager
+def drafted(layout: Layout, parameters: Parameters, evidence: Any) -> Iterator[Path]:
+    """A new store beside its place. Renamed, it appears there whole. Otherwise it is removed."""
+    path = layout.path.with_suffix(".partial")
+    shutil.rmtree(path, ignore_errors=True)
+    try:
+        _write_empty(path, layout, parameters, evidence)
+        yield path
+    finally:
+        shutil.rmtree(path, ignore_errors=True)
 
 
 def refresh(layout: Layout, parameters: Parameters, evidence: Any) -> None:
     """Replace each file that differs from a new store's. A new store has no results, so they stay."""
-    empty = _empty_store(layout, parameters, evidence)
-    files = [file.relative_to(empty) for file in empty.rglob("*") if file.is_file()]
-    for file in sorted(files, key=lambda file: -len(file.parts)):  # the attributes last, and after their spare
-        data, target = (empty / file).read_bytes(), layout.path / file
-        if not target.is_file() or target.read_bytes() != data:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            write_bytes(target, data)
-    shutil.rmtree(empty)
+    with drafted(layout, parameters, evidence) as empty:
+        files = [file.relative_to(empty) for file in empty.rglob("*") if file.is_file()]
+        for file in sorted(files, key=lambda file: -len(file.parts)):  # the attributes last, and after their spare
+            data, target = (empty / file).read_bytes(), layout.path / file
+            if not target.is_file() or target.read_bytes() != data:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                write_bytes(target, data)
 
 
-def _empty_store(layout: Layout, parameters: Parameters, evidence: Any) -> Path:
-    path = layout.path.with_suffix(".partial")
-    shutil.rmtree(path, ignore_errors=True)
+def _write_empty(path: Path, layout: Layout, parameters: Parameters, evidence: Any) -> None:
     root = zarr.create_group(path, attributes=layout.attrs, zarr_format=3)
     for name, variable in layout.variables.items():
         root.create_array(
@@ -108,4 +113,3 @@ def _empty_store(layout: Layout, parameters: Parameters, evidence: Any) -> Path:
     if layout.sealed:
         seal(path, SPARE, layout.attrs)
         seal(path, EVIDENCE, evidence)
-    return path

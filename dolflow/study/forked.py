@@ -20,7 +20,7 @@ def results_of(jobs: Sequence[Callable[[], Result]]) -> Iterator[Result]:
     deadline = time.monotonic() + _ALONE
     for done, job in enumerate(jobs):
         if time.monotonic() > deadline and (count := min(_processes(), len(jobs) - done)) > 1:
-            yield from _side_by_side(jobs[done:], count)
+            yield from side_by_side(jobs[done:], count)
             return
         yield job()
 
@@ -33,7 +33,7 @@ def _processes() -> int:
     return min(len(os.sched_getaffinity(0)), _MOST) if safe else 1
 
 
-def _side_by_side(jobs: Sequence[Callable[[], Result]], count: int) -> Iterator[Result]:
+def side_by_side(jobs: Sequence[Callable[[], Result]], count: int) -> Iterator[Result]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 

@@ -7,7 +7,7 @@ from helpers import study
 
 from dolflow.graph.resume import new_layout
 from dolflow.store.arrays import read, write_unit
-from dolflow.store.create import Parameters, create
+from dolflow.store.create import Parameters, drafted
 from dolflow.store.integrity import DamagedChunks, missing
 from dolflow.study.study import read_study
 
@@ -20,7 +20,8 @@ def layout(request, tmp_path):
     tables = study(models=("us", "gamma"), max_draws=7, block={"draw": 3, "phi": 2}, store=request.param)
     checked = read_study(tables | {"scenarios": ["dead", "residential"]})
     layout = new_layout(checked, tmp_path, {"dead": 512, "residential": 512})
-    create(layout, Parameters.of([candidate.draws for candidate in checked.candidates]), None)
+    with drafted(layout, Parameters.of([candidate.draws for candidate in checked.candidates]), None) as draft:
+        draft.rename(layout.path)
     return layout
 
 
