@@ -17,8 +17,3 @@ def interrupts_ignored() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, before)
-
-
-def dask_setup(worker: object) -> None:
-    """Dask calls this in each worker process that preloads the module."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -78,7 +78,7 @@ def connect(workers: int) -> Iterator["Client"]:
     preload()
     import dask
 
-    modules = [*dask.config.get("distributed.worker.preload", []), "dolflow.clusters.interrupts"]
+    modules = [*dask.config.get("distributed.worker.preload", []), "dolflow.clusters.worker"]
     with _cluster(n_workers=workers, threads_per_worker=1, preload=modules) as client:
         yield client
 

@@ -14,10 +14,10 @@ def periods(mean_years: list[float], hours: float, noise: Noise) -> tuple[Array,
     """Exponential durations that cycle through the means, and how many of them begin within `hours`."""
     cycles = hours / HOURS_PER_YEAR / sum(mean_years)
     means = np.tile(mean_years, math.ceil(cycles + 4 * math.sqrt(cycles) + 3)) * HOURS_PER_YEAR
-    duration = np.empty((noise.count, 0))
-    while duration.sum(axis=1).min() < hours:
+    duration = means * noise.rng.standard_exponential((noise.count, len(means)))
+    while (ends := np.cumsum(duration, axis=1))[:, -1].min() < hours:
         duration = np.hstack([duration, means * noise.rng.standard_exponential((noise.count, len(means)))])
-    return duration, (np.cumsum(duration, axis=1) < hours).sum(axis=1) + 1
+    return duration, np.argmax(ends >= hours, axis=1) + 1
 
 
 def one_in_each(period: float, sizes: Array, hours: float, rng: np.random.Generator) -> Histories:
