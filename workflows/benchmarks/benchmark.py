@@ -1,11 +1,14 @@
 """Time, memory and error of the paper's study, and its ratio to compiled brute force. Run it on an idle machine.
 
 python workflows/benchmarks/benchmark.py --out out/benchmark
+python workflows/benchmarks/benchmark.py --out out/benchmark --parts time avx2 --against ../release/.venv/bin/python
 """
 
+import platform
 import re
-import statistics
+import sys
 import tempfile
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,9 @@ import xarray as xr
 from measure import command_line, machine, measure, paper_with
 from scipy.special import ndtri
 from scipy.stats import norm
+
+PARTS = ("time", "avx2", "first", "error", "crude", "input")
+STAGES = ("start-up", "cells", "averaging", "tables and figures", "exit")
 
 
 def errors(out):
@@ -26,35 +32,90 @@ def rms(values):
     return np.sqrt(np.mean(values**2))
 
 
-def main(out, quick):
-    size = {"max_draws": 4, "scenarios": ["wind-halifax"]} if quick else {}
+def stages(usage):
+    """The seconds of each of STAGES, from when the log's lines came."""
 
-    def run(name, environment=None, **changes):
-        study = paper_with(out / f"{name}.toml", **size | changes)
-        return measure("run", study, "--out", out / name, "--workers", 2, "--overwrite", environment=environment)
+    def last(start):
+        return [(at, line) for at, line in usage.lines if line.startswith(start)][-1]
 
-    print(machine())
-    if not quick:
+    computed, line = last("Failure probabilities")
+    begun = computed - float(re.search(r"([\d.]+) s$", line)[1])
+    return np.diff([0, begun, computed, last("Averaging")[0], last("The report is")[0], usage.seconds])
+
+
+def only_avx2():
+    """The variables that keep numba, numpy and BLAS to the instructions of an ordinary laptop."""
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    return {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+lzcnt,+movbe,+popcnt",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(name for name in found if re.match("AVX512|X86_V4", name)),
+        "OPENBLAS_CORETYPE": "Haswell",
+    }
+
+
+class Benchmark:
+    """Each of PARTS is a method."""
+
+    def __init__(self, out, quick, against, repeats):
+        self.out, self.quick, self.repeats = out, quick, 1 if quick else repeats
+        self.pythons = {"paper": sys.executable} | ({"other": against} if against else {})
+        self.seconds = None  # of the paper's study, once it has been timed
+
+    def run(self, name, how=None, **changes):
+        """`how` has keywords for `measure`. With no changes, this is `dolflow run paper`."""
+        changes = ({"max_draws": 4, "scenarios": ["wind-halifax"]} if self.quick else {}) | changes
+        study = paper_with(self.out / f"{name}.toml", **changes) if changes else "paper"
+        how = {"every": None} | (how or {})
+        return measure("run", study, "--out", self.out / name, "--workers", 2, "--overwrite", **how)
+
+    def timed(self, suffix="", environment=None):
+        """The installations take turns, so that a drift in the machine's speed falls on both."""
+        hows = {name + suffix: {"python": python, "environment": environment} for name, python in self.pythons.items()}
+        for how in () if self.quick else hows.values():
+            self.run("compiling", how, max_draws=2)
+        turns = [[self.run(name, how) for name, how in hows.items()] for _ in range(self.repeats)]
+        medians = []
+        for name, runs in zip(hows, zip(*turns, strict=True), strict=True):
+            medians.append(median(usage.seconds for usage in runs))
+            each, parts = [round(usage.seconds, 1) for usage in runs], np.median(list(map(stages, runs)), axis=0)
+            print(f"{name}: median {medians[-1]:.2f} s of {each}, {median(u.cpu_seconds for u in runs):.1f} CPU s")
+            print("  " + ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in zip(STAGES, parts, strict=True)))
+        if len(medians) > 1:
+            print(f"  ours takes {medians[0] / medians[1]:.3f} of the other's time")
+        return medians[0]
+
+    def time(self):
+        self.seconds = self.timed()
+        if not self.quick:
+            print(f"peak memory: {self.run('paper', {'every': 0.1}).megabytes:.0f} MB")
+
+    def avx2(self):
+        if platform.machine() == "x86_64":
+            self.timed("-avx2", only_avx2())
+
+    def first(self):
         with tempfile.TemporaryDirectory() as empty:
-            first = run("paper", {"NUMBA_CACHE_DIR": empty})
-        print(f"first run, with compilation: {first.seconds:.1f} s, {first.megabytes:.0f} MB")
-        run("paper", max_draws=1)
-    runs = [run("paper") for _ in range(1 if quick else 5)]
-    seconds = statistics.median(usage.seconds for usage in runs)
-    memory = max(usage.megabytes for usage in runs)
-    print(f"paper: median {seconds:.1f} s of {[round(usage.seconds, 1) for usage in runs]}, {memory:.0f} MB")
+            usage = self.run("first", {"environment": {"NUMBA_CACHE_DIR": empty}, "every": 0.5})
+        print(f"first run, with compilation: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB")
 
-    table = pd.read_csv(out / "paper" / "design.csv").drop(columns=["scenario", "target_beta", "model", "note"])
-    print(f"design table: {table.isna().sum().sum()} of {table.size} values empty")
-    names, beta, error = errors(out / "paper")
-    by_model = ", ".join(f"{name} {rms(error[k][beta[k] < 4.5]):.4f}" for k, name in enumerate(names))
-    print(f"RMS error in β below 4.5: {rms(error[beta < 4.5]):.4f} ({by_model}); largest {error.max():.3f}")
-    if not quick:
-        run("other-seed", seed=2)
-        difference = (beta - errors(out / "other-seed")[1])[beta < 4.5]
+    def error(self):
+        if not self.seconds:
+            self.run("paper")
+        table = pd.read_csv(self.out / "paper" / "design.csv").drop(
+            columns=["scenario", "target_beta", "model", "note"]
+        )
+        print(f"design table: {table.isna().sum().sum()} of {table.size} values empty")
+        names, beta, error = errors(self.out / "paper")
+        by_model = ", ".join(f"{name} {rms(error[k][beta[k] < 4.5]):.4f}" for k, name in enumerate(names))
+        print(f"RMS error in β below 4.5: {rms(error[beta < 4.5]):.4f} ({by_model}); largest {error.max():.3f}")
+        if self.quick:
+            return
+        self.run("other-seed", seed=2)
+        difference = (beta - errors(self.out / "other-seed")[1])[beta < 4.5]
         print(f"  from the difference to another seed: {rms(difference) / 2**0.5:.4f}")
-        run("rare", phi=np.geomspace(0.06, 0.5, 16).tolist())
-        _, beta, error = errors(out / "rare")
+        self.run("rare", phi=np.geomspace(0.06, 0.5, 16).tolist())
+        _, beta, error = errors(self.out / "rare")
         for k, name in enumerate(names):
             rare = error[k][(beta[k] > 4.5) & (beta[k] <= 6)]
             print(
@@ -62,26 +123,42 @@ def main(out, quick):
                 f"{np.mean(rare > 0.03):.2%} above 0.03"
             )
 
-    # Brute force is linear in the draws. The difference of two sizes leaves out start-up and load simulation.
-    few, more, trials = (1, 2, 2000) if quick else (2, 7, 100_000)
-    if not quick:
-        run("crude", estimator="crude", histories=160, max_draws=1)
-    short, long = (
-        run("crude", estimator="crude", histories=trials, max_draws=n, block={"draw": n}) for n in (few, more)
-    )
-    whole = (long.seconds - short.seconds) / (more - few) * 500
-    print(f"crude at {trials} trials, from {few} and {more} draws to 500: {whole:.0f} s, {whole / seconds:.0f} times")
+    def crude(self):
+        """Brute force is linear in the draws. The difference of two sizes leaves out start-up and load simulation."""
+        few, more, trials = (1, 2, 2000) if self.quick else (2, 7, 100_000)
+        if not self.quick:
+            self.run("crude", estimator="crude", histories=160, max_draws=1)
+        short, long = (
+            self.run("crude", estimator="crude", histories=trials, max_draws=n, block={"draw": n}) for n in (few, more)
+        )
+        whole = (long.seconds - short.seconds) / (more - few) * 500
+        times = whole / (self.seconds or self.timed())
+        print(f"crude at {trials} trials, from {few} and {more} draws to 500: {whole:.0f} s, {times:.0f} times")
 
-    (out / "wrong.toml").write_text(
-        'scenarios = ["residential"]\n[models.us]\ndraws = "hemlock"\n[models.gama]\ndraws = "x"\n'
-    )
-    for label, arguments, status in (
-        ("--help", ["--help"], 0),
-        ("input error", ["run", out / "wrong.toml", "--out", out], 2),
-    ):
-        print(f"{label}: {statistics.median(measure(*arguments, status=status).seconds for _ in range(5)):.2f} s")
-    print("stages:", *re.findall(r"^(\w[\w ]+): (\d+) of \2 tasks, (.*)", runs[-1].log, re.MULTILINE))
+    def input(self):
+        wrong = self.out / "wrong.toml"
+        wrong.write_text('scenarios = ["residential"]\n[models.us]\ndraws = "hemlock"\n[models.gama]\ndraws = "x"\n')
+        for label, arguments, status in (
+            ("--help", ["--help"], 0),
+            ("input error", ["run", wrong, "--out", self.out], 2),
+        ):
+            runs = [measure(*arguments, status=status, every=None) for _ in range(self.repeats)]
+            print(f"{label}: {median(usage.seconds for usage in runs):.2f} s")
+
+
+def main(out, quick, parts=None, against=None, repeats=5):
+    print(machine())
+    benchmark = Benchmark(out, quick, against, repeats)
+    for part in parts or [part for part in PARTS if not (quick and part in ("avx2", "first"))]:  # those compile
+        getattr(benchmark, part)()
 
 
 if __name__ == "__main__":
-    main(*command_line(__doc__))
+    main(
+        *command_line(
+            __doc__,
+            parts={"nargs": "+", "choices": PARTS, "help": "all when absent"},
+            against={"metavar": "PYTHON", "help": "that of another installation, to time side by side"},
+            repeats={"type": int, "default": 5, "help": "of each timing"},
+        )
+    )

@@ -6,9 +6,9 @@ import os
 import platform
 import subprocess
 import sys
-import tempfile
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,16 +24,20 @@ class Usage(NamedTuple):
     worker_megabytes: float  # peak resident size of the largest worker
     log: str
     driver_megabytes: float  # peak resident size
+    cpu_seconds: float = 0.0  # of the whole machine meanwhile
+    lines: tuple[tuple[float, str], ...] = ()  # of the log, each with its time
 
 
-def command_line(description):
-    """The output folder, made if need be, and whether to be quick."""
+def command_line(description, **more):
+    """The output folder, made if need be, whether to be quick, and `more` options, given by argparse's keywords."""
     parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--quick", action="store_true", help="only check that the script works")
+    for name, keywords in more.items():
+        parser.add_argument(f"--{name}", **keywords)
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
-    return options.out, options.quick
+    return options.out, options.quick, *(getattr(options, name) for name in more)
 
 
 def machine():
@@ -43,31 +47,44 @@ def machine():
     return f"{os.cpu_count()} × {processor}, Python {platform.python_version()}"
 
 
-def measure(*arguments, environment=None, status=0):
-    """Linux only, for its accounting of shared memory."""
-    total = worker = driver = 0
-    with tempfile.TemporaryFile("w+") as log:
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "dolflow", *map(str, arguments)]
-        running = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log, env=os.environ | (environment or {}))
-        process = psutil.Process(running.pid)
-        while True:
-            try:
-                code = running.wait(0.5)
-                break
-            except subprocess.TimeoutExpired:
-                with contextlib.suppress(psutil.Error):
-                    children = [child.memory_full_info() for child in process.children(recursive=True)]
-                    own = process.memory_full_info()
-                    driver = max(driver, own.rss)
-                    total = max(total, own.pss + sum(child.pss for child in children))
-                    worker = max([worker, *(child.rss for child in children)])
-        seconds = time.perf_counter() - start
-        log.seek(0)
-        text = log.read()
+def measure(*arguments, environment=None, status=0, python=sys.executable, every=0.5):
+    """Memory is read `every` so many seconds, which takes some time too, or never if that is None.
+
+    Linux only, for its accounting of shared memory.
+    """
+    command = [python, "-P", "-m", "dolflow", *map(str, arguments)]  # -P: not the dolflow in the current folder
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "env": os.environ | (environment or {})}
+    busy, start = _busy(), time.perf_counter()
+    with subprocess.Popen(command, encoding="utf-8", errors="replace", **options) as running:
+        with ThreadPoolExecutor(2) as threads:
+            reading = threads.submit(lambda: [(time.perf_counter() - start, line) for line in running.stderr])
+            watching = threads.submit(_peaks, running, every)
+            code, seconds, busy = running.wait(), time.perf_counter() - start, _busy() - busy
+        lines, (total, worker, driver) = reading.result(), watching.result()
+    text = "".join(line for _, line in lines)
     if code != status:
         raise SystemExit(text)
-    return Usage(seconds, total / 1e6, worker / 1e6, text, driver / 1e6)
+    return Usage(seconds, total / 1e6, worker / 1e6, text, driver / 1e6, busy, tuple(lines))
+
+
+def _busy():
+    times = psutil.cpu_times()
+    return times.user + times.nice + times.system
+
+
+def _peaks(running, every):
+    """Bytes in all processes, in the largest worker, and in the driver."""
+    total = worker = driver = 0
+    while every and running.returncode is None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(running.pid)
+            children = [child.memory_full_info() for child in process.children(recursive=True)]
+            own = process.memory_full_info()
+            driver = max(driver, own.rss)
+            total = max(total, own.pss + sum(child.pss for child in children))
+            worker = max([worker, *(child.rss for child in children)])
+        time.sleep(every)
+    return total, worker, driver
 
 
 def paper_with(path, **changes):
