@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 from dolflow.errors import InputError, RunError
 from dolflow.graph.resume import existing_layout, new_layout, resume
 from dolflow.reporting.files import last_targets, outputs, write_tables
+from dolflow.store.checksums import DamagedChunks
 from dolflow.store.grid import Unit
-from dolflow.store.integrity import DamagedChunks, missing, too_large_to_scan
+from dolflow.store.integrity import missing, too_large_to_scan
 from dolflow.store.layout import STORE, Layout
 from dolflow.store.lock import locked
 from dolflow.study.limits import FULL_SCENARIOS

@@ -10,7 +10,8 @@ from dolflow.decision.scenario import Question, Reduced, reduce_scenario
 from dolflow.graph.builder import Graph
 from dolflow.graph.stored import read_cells, read_curves
 from dolflow.graph.tasks import unpack
-from dolflow.store.integrity import DamagedChunks, discard_damaged, too_large_to_scan
+from dolflow.store.checksums import DamagedChunks
+from dolflow.store.integrity import discard_damaged, too_large_to_scan
 from dolflow.store.layout import Layout
 
 

@@ -8,13 +8,12 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-import google_crc32c
 import numpy as np
 from numcodecs import Blosc, Zstd, blosc
 
+from dolflow.store.checksums import DamagedChunks, checked, with_checksum
 from dolflow.store.contents import VARIABLES
 from dolflow.store.grid import Grid
-from dolflow.store.integrity import DamagedChunks, checked
 
 blosc.use_threads = False  # as Zarr sets it
 _CODECS = {False: Zstd(level=1), True: Blosc("zstd", 3, Blosc.SHUFFLE)}  # by whether the store is compact
@@ -34,7 +33,7 @@ def write_chunk(grid: Grid, name: str, file: Path, values: np.ndarray) -> None:
     partial = file.with_name(f"{uuid.uuid4().hex}.partial")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(data + google_crc32c.value(data).to_bytes(4, "little"))
+        partial.write_bytes(with_checksum(data))
         partial.replace(file)
     except OSError as error:
         with suppress(OSError):

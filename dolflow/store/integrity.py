@@ -2,51 +2,19 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import google_crc32c
 import numpy as np
 
-from dolflow.errors import InputError, RunError
+from dolflow.errors import InputError
+from dolflow.store.checksums import intact
 from dolflow.store.contents import DRAWN
 from dolflow.store.grid import Grid, Unit
 from dolflow.store.layout import Layout, read_header
 from dolflow.store.sealed import EVIDENCE, SPARE, unseal
 
 _SCANNED_BYTES = 500e6
-
-
-class DamagedChunks(InputError):
-    """The reduction found damage that `missing` had taken on trust, or that has happened since."""
-
-
-@contextmanager
-def _unless_lost(path: str) -> Iterator[None]:
-    try:
-        yield
-    except (FileNotFoundError, NotADirectoryError):
-        pass
-    except OSError as error:
-        raise RunError(f"Could not read {path}: {error.strerror}. Mend the cause, then repeat the command.") from None
-
-
-def checked(path: str) -> bytes | None:
-    """A chunk without its checksum. None if it is lost or damaged."""
-    with _unless_lost(path):
-        data = Path(path).read_bytes()
-        if len(data) > 4 and google_crc32c.value(body := data[:-4]) == int.from_bytes(data[-4:], "little"):
-            return body
-    return None
-
-
-def _intact(path: str, quick: bool) -> bool:
-    if not quick:
-        return checked(path) is not None
-    with _unless_lost(path):
-        return Path(path).stat().st_size > 4
-    return False
 
 
 def too_large_to_scan(grid: Grid) -> bool:
@@ -60,13 +28,13 @@ def missing(layout: Layout, among: Iterable[Unit] | None = None) -> list[Unit]:
     return [
         unit
         for unit in (grid.units() if among is None else among)
-        if not all(_intact(file, quick and unit.kind == "block") for file in grid.files_of(unit))
+        if not all(intact(file, quick and unit.kind == "block") for file in grid.files_of(unit))
     ]
 
 
 def discard_damaged(grid: Grid, scenario: int) -> int:
     """Delete a scenario's damaged chunks, so that `missing` sees them. Gives the number that are lost."""
-    lost = [file for unit in grid.units_of(scenario) for file in grid.files_of(unit) if not _intact(file, False)]
+    lost = [file for unit in grid.units_of(scenario) for file in grid.files_of(unit) if not intact(file, False)]
     for file in lost:
         Path(file).unlink(missing_ok=True)
     return len(lost)

@@ -7,8 +7,9 @@ from helpers import study
 
 from dolflow.graph.resume import new_layout
 from dolflow.store.arrays import read, write_unit
+from dolflow.store.checksums import DamagedChunks
 from dolflow.store.create import Parameters, drafted
-from dolflow.store.integrity import DamagedChunks, missing
+from dolflow.store.integrity import missing
 from dolflow.study.study import read_study
 
 PARTS = [(), (1,), (0, slice(1, 7, 2)), (1, slice(0, 7, 4), 1), (0, slice(5), 0, slice(1, 3)), (0, 6, 1, 2)]
