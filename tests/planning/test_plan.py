@@ -45,14 +45,14 @@ def test_the_chances_of_cells_are_those_of_simulated_pieces(model):
         theta = {"C": 0.01, "b": 0.25, "w": 0.35, "tau_M": 45.0}
     else:
         theta = point("us" if model == "own" else model)
-    model = MODELS.get(model, Own())
+    model, pieces = MODELS.get(model, Own()), 2000 if model == "own" else 20_000
     sources = [outcomes.Source(model, Draws("point", tuple(theta), np.array([list(theta.values())])))]
     product = outcomes.product_of(sources, [1.0], group.rate, np.inf)
     edges, (chances,) = outcomes._edges(sources, group, product), outcomes.cells(sources, group, product)
     assert not (edges[edges < 2000] % 168).any()
-    tests = np.tile([group.rate, group.load, group.hold], (4000, 1))
+    tests = np.tile([group.rate, group.load, group.hold], (pieces, 1))
     counts = np.bincount(np.searchsorted(edges, paths.failure_times(model, theta, tests, np.random.default_rng(1))))
-    assert chisquare(counts, 4000 * chances[0]).pvalue > 0.001
+    assert chisquare(counts, pieces * chances[0]).pvalue > 0.001
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ new tests together, and finds the variance of ln φ. The root of the mean varian
     python workflows/benchmarks/plan_promise.py --out average --models us,canadian,gamma --repeats 12
 
 With several models, their prior probabilities are set so that the old tests leave them equal weights, which BIC then
-updates. Repeat the command with more --repeats to add to OUT/repeats.csv.
+updates, and they take turns as the truth. Repeat the command with more --repeats to add to OUT/repeats.csv.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import tomli_w
 
 import dolflow
 from dolflow.calibration.intake.experiment import Reading, read_experiment
+from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.options import Options
 from dolflow.calibration.posterior import Calibration
 from dolflow.calibration.prepared import prepare
@@ -33,23 +34,39 @@ from dolflow.models.weights import bic_weights
 from dolflow.study.source import DATA
 from dolflow.study.study import read_study
 
-GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples cover the models and their draws evenly, however many there are
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples cover a model's draws evenly, however many there are
 NEGLIGIBLE = 1e-5  # of weight
+RULED_OUT = 15.0  # a model is not fitted again if its old draws fall this far short in the new tests' log-likelihood
 
 
-def posteriors(tests, models, seed, iterations, draws):
-    """By model, its draws and its BIC: the steps of `calibrate`, in this process and without its figures."""
-    options = Options(models=models, chains=2, iterations=iterations, seed=seed)
-    prepared = prepare(read_experiment(tests, Reading()), options)
-    runs = {
-        name: Calibration(name, forms, prepared.methods[name], prepared.trials, options).run()
-        for name, forms in prepared.forms.items()
+def refit(study, tests, new, seed, iterations, draws):
+    """Each model's weight and draws, by the steps of `calibrate`, in this process and without its figures."""
+    old = {each.name: each for each in study.candidates}
+    options = Options(models=list(old), chains=2, iterations=iterations, seed=seed)
+    prepared, alone = prepare(read_experiment([*tests, new], Reading()), options), read_experiment(new, Reading())
+    fits = {name: forms[0] for name, forms in prepared.forms.items()}
+    best = {
+        name: Likelihood(fit, alone.trials).total(old[name].draws.thinned(100).values).max()
+        for name, fit in fits.items()
     }
-    found = {}
-    for name, posterior in complete(runs, None).items():
-        table = pd.DataFrame(posterior.draws(draws), columns=posterior.fit.columns)
-        found[name] = table[[MODELS[name].check(row) is None for row in table.to_dict("records")]], posterior.bic
-    return found
+    runs = {
+        name: Calibration(name, [fit], prepared.methods[name], prepared.trials, options)
+        for name, fit in fits.items()
+        if best[name] > max(best.values()) - RULED_OUT
+    }
+    if len(runs) > 1:
+        found = complete({name: each.run() for name, each in runs.items()}, None)
+        scores = {name: posterior.scores for name, posterior in found.items()}
+        weights = bic_weights([each.bic for each in found.values()], [old[name].table.prior for name in found])
+    else:  # its BIC is not needed
+        found = complete({name: each.sample(fits[name]) for name, each in runs.items()}, None)
+        scores, weights = {name: sampled[0] for name, sampled in found.items()}, [1.0]
+    for (name, own), weight in zip(scores.items(), weights, strict=True):
+        flat = own.reshape(-1, own.shape[-1])
+        rows = fits[name].parameters(flat[np.linspace(0, len(flat) - 1, draws).astype(int)])
+        table = pd.DataFrame(rows, columns=fits[name].columns)
+        if weight > NEGLIGIBLE:
+            yield name, weight, table[[MODELS[name].check(row) is None for row in table.to_dict("records")]]
 
 
 def first_fit(tests, models, folder, iterations, draws):
@@ -64,15 +81,13 @@ def first_fit(tests, models, folder, iterations, draws):
 
 def repeat(number, study, tests, designs, iterations, draws):
     """A row for each design. All share one truth."""
-    place = (number + 0.5) * GOLDEN % 1 * len(study.candidates)
-    truth = study.candidates[int(place)]
-    theta, names = truth.draws.row(int(place % 1 * len(truth.draws))), [each.name for each in study.candidates]
-    priors, refits = [each.table.prior for each in study.candidates], []
+    names, refits = [each.name for each in study.candidates], []
+    turn, model = divmod(number, len(names))
+    truth = study.candidates[model]
+    theta = truth.draws.row(int((turn + 0.5) * GOLDEN % 1 * len(truth.draws)))
     for index, groups in enumerate(designs.values()):
         new = dolflow.simulate(truth.name, theta, groups, seed=(seed := 1000 + 10 * number + index))
-        found = posteriors([*tests, new], names, seed, iterations, draws)
-        weights = bic_weights([found[name][1] for name in names], priors)
-        refits += [(index, name, w, found[name][0]) for name, w in zip(names, weights, strict=True) if w > NEGLIGIBLE]
+        refits += [(index, *each) for each in refit(study, tests, new, seed, iterations, draws)]
     # One study for all the refits, so that the loads are simulated once.
     tables = {name: [table for _, model, _, table in refits if model == name] for name in names}
     models = {name: {"draws": pd.concat(own), "weight": 1} for name, own in tables.items() if own}
@@ -91,11 +106,11 @@ def compared(plan, chosen, repeats):
     rows = []
     for label, name in chosen.items():
         for prefix, quantity in (("", "ln phi"), ("k_d_", "ln K_D")):
-            variances = repeats[repeats.design == label][f"{prefix}variance"]
-            left, (now, said, error) = math.sqrt(variances.mean()), plan.loc[name, _columns(prefix)]
-            left_error = variances.sem() / (2 * left)
+            variances = (own := repeats[repeats.design == label]).groupby("truth")[f"{prefix}variance"]
+            left, (now, said, error) = math.sqrt(variances.mean().mean()), plan.loc[name, _columns(prefix)]
+            left_error = math.hypot(*variances.sem()) / len(variances) / (2 * left)
             ratio_error = left / said * math.hypot(left_error / left, error / said)
-            rows.append((quantity, label, len(variances), now, said, error, left, left_error, left / said, ratio_error))
+            rows.append((quantity, label, len(own), now, said, error, left, left_error, left / said, ratio_error))
     names = ["quantity", "design", "repeats", "now", "planned", "planned_se", "left", "left_se", "ratio", "ratio_se"]
     return pd.DataFrame(rows, columns=names).sort_values("quantity", ascending=False, kind="stable")
 
