@@ -1,7 +1,7 @@
 """More histories for the cells whose error is too large. A cell's own replicates decide, and nothing else."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,22 @@ from dolflow.numerics import Array
 
 LEAST_BETA = -1.0  # nobody designs for less
 LIMITS = ((5.5, 0.015), (LARGEST_BETA, 0.03))  # the standard error of β, up to each β
+_KEPT_SEGMENTS = 3_000_000  # of about 40 bytes each
 _MARGIN = 1.25  # an error estimated from 16 replicates is itself uncertain by about a fifth
+
+
+@dataclass
+class Further:
+    """Simulates further rounds, and keeps the first that it is asked for, since the next block will want them too."""
+
+    simulate: Callable[[range], Samples]
+    _kept: dict[range, Samples] = field(default_factory=dict)
+
+    def __call__(self, rounds: range) -> Samples:
+        samples = self._kept.get(rounds) or self.simulate(rounds)
+        if (len(self._kept) + 1) * sum(each.stress.level.size for each in samples.values()) <= _KEPT_SEGMENTS:
+            self._kept[rounds] = samples
+        return samples
 
 
 def _too_rough(replicates: Array, effort: Effort) -> NDArray[np.bool_]:

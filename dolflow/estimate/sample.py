@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from dolflow.estimate.seeds import stream
-from dolflow.estimate.selection import features, select
+from dolflow.estimate.selection import features, select, severity
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.histories import Histories, stack
 from dolflow.loads.scenario import Drawn, Scenario
@@ -59,7 +59,8 @@ class _Pool:
                 self._kept[index] = drawn
             if (index + 1) * _BATCH == count * _SIMPLE_POOL and noise.simple:
                 break
-        self._weight, self._features = np.concatenate(weights), np.concatenate(found, axis=2)
+        self._weight = np.concatenate(weights)
+        self._features = [(severity(self._weight, *own), own[1]) for own in np.concatenate(found, axis=2)]
 
     def _batch(self, index: int) -> tuple[Drawn, SteeredNoise]:
         rng = stream(self._seed, "batch", *self._purpose, index)
@@ -70,7 +71,7 @@ class _Pool:
         """One for each scenario."""
         rng = stream(self._seed, "select", *self._purpose, count)
         shifts, others = rng.random(2), piece_effects(count, rng)
-        chosen = [select(self._weight, severity, lasting, count, shifts) for severity, lasting in self._features]
+        chosen = [select(self._weight, *own, count, shifts) for own in self._features]
         parts: list[list[Histories]] = [[] for _ in chosen]
         for index in np.unique([rows // _BATCH for rows, _ in chosen]).tolist():
             drawn = self._kept[index] if index in self._kept else self._batch(index)[0]

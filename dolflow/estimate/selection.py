@@ -18,16 +18,30 @@ _SHARES = np.cumsum(_DENSITY) / _DENSITY.sum()
 
 @kernel
 def features(level: Array, duration: Array) -> tuple[Array, Array]:
-    """How severe each history is, and about how many hours it stays near its peak."""
-    severity, lasting = np.empty(len(level)), np.empty(len(level))
+    """Each history's peak, and about how many hours it stays near that."""
+    peaks, lasting = np.empty(len(level)), np.empty(len(level))
     for i in range(len(level)):
         peak, hours = 1e-30, 0.0
         for value in level[i]:
             peak = max(peak, value)
         for j in range(level.shape[1]):
             hours += max(level[i, j] * (1 / peak), 0.01) ** 16 * duration[i, j]
-        severity[i], lasting[i] = peak * hours**0.025, hours  # strength falls by about this power of the duration
-    return severity, lasting
+        peaks[i], lasting[i] = peak, hours
+    return peaks, lasting
+
+
+def _scores(weight: Array, values: Array) -> Array:
+    """How rare each value is, as a normal score."""
+    order, scores = np.argsort(values, kind="stable"), np.empty(len(values))
+    exceeded = np.cumsum(weight[order][::-1])[::-1] - weight[order] / 2
+    scores[order] = -ndtri(np.clip(exceeded / weight.sum(), 1e-300, 1.0))
+    return scores
+
+
+def severity(weight: Array, peak: Array, lasting: Array) -> Array:
+    """Strength mostly falls as a small power of the duration. Above a threshold it can fall much faster, so a
+    history that is far rarer by such a power is moved up."""
+    return np.maximum(_scores(weight, peak * lasting**0.025), _scores(weight, peak * lasting**0.08) - 0.3)
 
 
 def select(weight: Array, severity: Array, lasting: Array, count: int, shifts: Array) -> tuple[NDArray[np.intp], Array]:

@@ -11,7 +11,7 @@ from dolflow.estimate import block
 from dolflow.estimate.beta_curves import BetaCurves
 from dolflow.estimate.constant_load import strength_curves
 from dolflow.estimate.effort import Effort
-from dolflow.estimate.refine import refined
+from dolflow.estimate.refine import Further, refined
 from dolflow.estimate.sample import Samples, draw_sweep
 from dolflow.estimate.seeds import stream
 from dolflow.estimate.trace import FIRST_PHIS, Evaluate, trace
@@ -80,15 +80,15 @@ def replicates(
     return values
 
 
-@lru_cache(maxsize=3)  # enough for two doublings
-def _further(scenario: tuple[bytes, ...], years: float, effort: Effort, seed: int, rounds: range) -> Samples:
-    return sample([list(scenario)], years, effort, seed, rounds)[0]
+@lru_cache(maxsize=1)
+def _further(scenario: tuple[bytes, ...], years: float, effort: Effort, seed: int) -> Further:
+    return Further(lambda rounds: sample([list(scenario)], years, effort, seed, rounds)[0])
 
 
 def _refined(
     values: Array, model: bytes, draws: bytes, scenario: Packed, years: float, effort: Effort, seed: int, phis: Array
 ) -> Array:
-    own, further = pickle.loads(draws), partial(_further, tuple(scenario), years, effort, seed)
+    own, further = pickle.loads(draws), _further(tuple(scenario), years, effort, seed)
     return refined(values, unpack(model), [own.row(index) for index in range(len(own))], phis, effort, further)
 
 

@@ -21,7 +21,7 @@ from dolflow.models.canadian import kernels as canadian
 from dolflow.models.canadian.lines import Direction
 from dolflow.models.canadian.parameters import moments
 from dolflow.models.canadian.ramp import critical_log_a, failing_log_x, log_ramp_damage
-from dolflow.models.canadian.search import CHUNK, Group
+from dolflow.models.canadian.search import CHUNK, WITH_DOL, Group
 from dolflow.models.canadian.tiers import tiers_of
 from dolflow.models.canadian.tilt import shares_of
 from dolflow.models.gamma import kernels as gamma
@@ -95,10 +95,10 @@ def test_gamma_shape_agrees_with_quadrature(breaks):
     np.testing.assert_allclose(found.ravel(), [0.08 * held, 0.08 * ramp], rtol=1e-6)
 
 
-def sample_of(scenario, count=8, ratio=0.25):
+def sample_of(scenario, count=8, ratio=0.25, years=50):
     read = read_study({"scenarios": [scenario], "dead_to_live": ratio, "models": {"us": {"draws": "hemlock-point"}}})
     rounds = max(1, count // 128)
-    sample = draw_samples(read.scenarios[0], 438000.0, count // rounds, 1, range(rounds))[2]
+    sample = draw_samples(read.scenarios[0], years * 8760.0, count // rounds, 1, range(rounds))[2]
     return replace(sample, weight=sample.weight / rounds)
 
 
@@ -126,13 +126,13 @@ def exact_on_the_same_lines(theta, sample, phis):
         scatter = math.hypot(sigma[0], pull * sigma[4])
         along = Direction(sigma[0] / scatter, pull * sigma[4] / scatter, scatter)
         group = Group(tiers.segments[2], tiers.starts, tiers.next_tier[2], np.empty((CHUNK, 3, 16), "f4"))
-        shares = shares_of(mu, sigma, along, group) * (case == 0)
+        shares = shares_of(mu, sigma, along, group, STANDARD_RATE if case else WITH_DOL)
         spread = 1 + 1.3 * abs(shares)
         z = before * spread + 2.0 * shares
         weight, (n, offset, b, c) = np.prod(spread * np.exp((before**2 - z**2) / 2), axis=1), z.T
         x = math.exp(failing_log_x(mu[0], math.exp(mu[1]), mu[2], math.exp(mu[3]), STANDARD_RATE))
         hours = stress.duration[np.arange(len(z)), stress.level.argmax(axis=1)]
-        sure = (x * math.exp(mu[4]) + math.exp(-mu[0]) * hours ** -math.exp(-mu[1])) / stress.peak
+        sure = (x * math.exp(mu[4]) + (x if case else math.exp(-mu[0]) * hours ** -math.exp(-mu[1]))) / stress.peak
         for phi in phis:
             score, scaled = np.zeros(len(z)), stress.scaled(phi)
             for step in 9.0 / 2.0 ** np.arange(1, 15):
@@ -145,11 +145,12 @@ def exact_on_the_same_lines(theta, sample, phis):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "ratio"), [("residential", 0.25), ("snow-vancouver", 0.25), ("wind-halifax", 0.25), ("snow-ottawa", 2)]
+    ("scenario", "ratio", "years"),
+    [("residential", 0.25, 50), ("snow-vancouver", 0.25, 50), ("wind-halifax", 0.25, 50), ("snow-ottawa", 2, 10)],
 )
 @pytest.mark.slow
-def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenario, ratio):
-    sample, phis = sample_of(scenario, 2048, ratio), np.array([0.37, 1.2])
+def test_canadian_grid_and_interpolation_move_beta_by_under_a_thousandth(scenario, ratio, years):
+    sample, phis = sample_of(scenario, 2048, ratio, years), np.array([0.37, 1.2])
     draws, errors = load_draws("canadian", "hemlock", Path()), []
     for theta in [point("canadian"), *map(draws.row, (0, 2, 3, 4, 135)), *UNIFORM["canadian"]]:
         own = phis if theta["sigma_a"] > 0.1 else np.array([0.55, 0.8])

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.models.canadian.lines import Pieces
+from dolflow.models.canadian.lines import Pieces, short_term_strength
 from dolflow.numerics import WIDTH
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import LN2, LOG2_E, exp, log, rough_exp2, rough_log2
 from dolflow.numerics.lanes import Lanes, any_lane, floor, fma, load, maximum, minimum, repeat, store, where
 
 CELL = 0.08  # width of a root's grid cell, in standard deviations of log strength
+WITH_DOL = 0.0  # in place of the rate of a short-term test
 CHUNK = 32  # segments taken through each step together
 _TINY = 1e-20
 
@@ -27,15 +28,15 @@ class Group(NamedTuple):
 
 
 @inline
-def peak_of(segments: NDArray[np.float32]) -> Lanes:
-    return maximum(load(segments, 0), _TINY)
+def _peak(group: Group) -> Lanes:
+    return maximum(load(group.segments, 0), _TINY)
 
 
 @inline
 def surely_breaking(pieces: Pieces, group: Group) -> Lanes:
     """The ln φ at which the peak alone gives α = 1, without the c term."""
     x = exp(0.0 - pieces.log_a - log(maximum(load(group.segments, WIDTH), _TINY)) / pieces.b)
-    return log((pieces.threshold + x) / peak_of(group.segments))
+    return log((pieces.threshold + x) / _peak(group))
 
 
 @inline
@@ -88,13 +89,17 @@ def _most_damage(
 
 
 @kernel
-def critical_log_phi(step: Lanes, dither: Lanes, pieces: Pieces, group: Group, tier: int) -> tuple[Lanes, int]:
-    """The middle of the cell that holds the root, on the grid step × (whole numbers + dither), and the tier needed.
+def critical_log_phi(
+    rate: float, step: Lanes, dither: Lanes, pieces: Pieces, group: Group, tier: int
+) -> tuple[Lanes, int]:
+    """The root, and the tier that it needed. `tier` is only where to begin.
 
-    Damage jumps where a sustained load meets the threshold, so this is a bisection. `dither`, from 0 to 1 and
-    unrelated to the root, makes the grid's error zero on average. `tier` is only where to begin.
+    Damage jumps where a sustained load meets the threshold, so with DOL this is a bisection, and gives the middle of
+    a cell of the grid step × (whole numbers + dither). A `dither` from 0 to 1 makes that right on average.
     """
-    whole = floor(log(pieces.threshold / peak_of(group.segments)) / step - dither)
+    if rate != WITH_DOL:
+        return log(short_term_strength(pieces, rate) / _peak(group)), tier
+    whole = floor(log(pieces.threshold / _peak(group)) / step - dither)
     broken = floor(surely_breaking(pieces, group) / step - dither) + 1.0
     for _ in range(40):
         searching = broken - whole > 1.0

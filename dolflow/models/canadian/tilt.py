@@ -18,22 +18,22 @@ _SCORE = -2.5  # of the pieces that are probed
 
 
 @kernel
-def _mean_root(z: NDArray[np.float32], mu: Array, sigma: Array, along: Direction, group: Group) -> float:
+def _mean_root(z: NDArray[np.float32], mu: Array, sigma: Array, along: Direction, group: Group, rate: float) -> float:
     pieces = pieces_at(_SCORE, lines_of(z, mu, sigma, along))
     step = repeat(max(CELL * along.scatter, 1e-5))
-    return total(critical_log_phi(step, repeat(0.0), pieces, group, 2)[0]) / WIDTH
+    return total(critical_log_phi(rate, step, repeat(0.0), pieces, group, 2)[0]) / WIDTH
 
 
 @kernel
-def shares_of(mu: Array, sigma: Array, along: Direction, group: Group) -> Array:
+def shares_of(mu: Array, sigma: Array, along: Direction, group: Group, rate: float) -> Array:
     """Each effect's share in the direction of failure, with its sign, from probing one group of histories."""
     z = np.zeros((EFFECTS, WIDTH), np.float32)
-    middle, shares, length = _mean_root(z, mu, sigma, along, group), np.zeros(EFFECTS), along.scatter**2
+    middle, shares, length = _mean_root(z, mu, sigma, along, group, rate), np.zeros(EFFECTS), along.scatter**2
     for k in range(EFFECTS):
         store(z, k * WIDTH, repeat(-_PROBE))
-        down = middle - _mean_root(z, mu, sigma, along, group)
+        down = middle - _mean_root(z, mu, sigma, along, group, rate)
         store(z, k * WIDTH, repeat(_PROBE))
-        up = middle - _mean_root(z, mu, sigma, along, group)
+        up = middle - _mean_root(z, mu, sigma, along, group, rate)
         store(z, k * WIDTH, repeat(0.0))
         shares[k] = math.copysign(max(down, up, 0.0), up - down) / _PROBE
         length += shares[k] ** 2
