@@ -7,7 +7,7 @@ import numpy as np
 import tomli_w
 from measure import command_line, machine, measure
 
-TINY = {"years": 1, "estimator": "crude", "histories": 16, "max_draws": 2, "phi": [2.0], "target_beta": [0.5]}
+TINY = {"years": 1, "estimator": "crude", "histories": 16, "max_draws": 1, "phi": [2.0], "target_beta": [0.5]}
 
 
 def write_country(out, stations):
