@@ -9,15 +9,19 @@ from dolflow.loads.base import Noise
 from dolflow.numerics import Array
 from dolflow.units import HOURS_PER_YEAR
 
+_SPARE = 1 + 2e-13  # more than rounding takes from a sum of durations, and too little for `Histories.until` to cut
+
 
 def periods(mean_years: list[float], hours: float, noise: Noise) -> tuple[Array, Array]:
-    """Exponential durations that cycle through the means, and how many of them begin within `hours`."""
+    """Exponential durations that cycle through the means and end at `hours`, and how many of them each history has."""
+    from dolflow.loads.kernels import cut_off
+
     cycles = hours / HOURS_PER_YEAR / sum(mean_years)
     means = np.tile(mean_years, math.ceil(cycles + 4 * math.sqrt(cycles) + 3)) * HOURS_PER_YEAR
-    duration = means * noise.rng.standard_exponential((noise.count, len(means)))
-    while (ends := np.cumsum(duration, axis=1))[:, -1].min() < hours:
-        duration = np.hstack([duration, means * noise.rng.standard_exponential((noise.count, len(means)))])
-    return duration, np.argmax(ends >= hours, axis=1) + 1
+    drawn = noise.rng.standard_exponential((noise.count, len(means)))
+    while not (found := cut_off(drawn, means, hours * _SPARE))[1].all():
+        drawn = np.hstack([drawn, noise.rng.standard_exponential((noise.count, len(means)))])
+    return found
 
 
 def one_in_each(period: float, sizes: Array, hours: float, rng: np.random.Generator) -> Histories:

@@ -19,6 +19,22 @@ def interpolate(z: Array, first: float, per_unit: float, table: Array) -> Array:
 
 
 @kernel
+def cut_off(drawn: Array, means: Array, hours: float) -> tuple[Array, Array]:
+    """Durations of `drawn` times the cycle of `means`, up to `hours`, and their number: 0 if they fall short."""
+    duration, used = np.zeros(drawn.shape), np.zeros(len(drawn), np.intp)
+    for row in range(len(drawn)):
+        now, k = 0.0, 0
+        for column in range(drawn.shape[1]):
+            length = drawn[row, column] * means[k]
+            if now + length >= hours:
+                duration[row, column], used[row] = hours - now, column + 1
+                break
+            duration[row, column] = length
+            now, k = now + length, k + 1 if k + 1 < len(means) else 0
+    return duration, used
+
+
+@kernel
 def superpose(level_a: Array, duration_a: Array, level_b: Array, duration_b: Array) -> tuple[Array, Array]:
     """The sum of two sets of histories, as long as the shorter of each pair."""
     size_a, size_b = level_a.shape[1], level_b.shape[1]
