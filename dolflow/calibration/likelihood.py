@@ -1,12 +1,15 @@
 """The likelihood of the tests under any model."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dolflow.calibration.sampling.jobs import Target
+from dolflow.calibration.sampling.proposal import log_prior
 from dolflow.calibration.trials import Trials
 from dolflow.calibration.wrapped import Form
 from dolflow.models.fitting import REACH, Distribution
@@ -24,7 +27,7 @@ class Likelihood:
     A failure found at an inspection counts as the plain probability. Identical pieces are computed once.
     """
 
-    def __init__(self, fit: Form, trials: Trials, effort: int = 1) -> None:
+    def __init__(self, fit: Form, trials: Trials, effort: float = 1) -> None:
         self.fit, self.effort = fit, effort
         first, self._places, self._counts = trials.distinct()
         trials = trials[first]
@@ -67,6 +70,18 @@ class Likelihood:
 
     def __call__(self, scores: Array, rng: np.random.Generator | None = None) -> Array:
         return within_reach(self.fit, scores, self.total)
+
+
+@dataclass(frozen=True)
+class Straightened:
+    """`target` in the model's straight coordinates. Chains assume a normal prior there, so swap it out."""
+
+    fit: Form
+    target: Target
+
+    def __call__(self, straight: Array, rng: np.random.Generator) -> Array:
+        scores = self.fit.bend(straight)
+        return self.target(scores, rng) + (log_prior(scores) - log_prior(straight))
 
 
 def within_reach(fit: Form, scores: Array, function: Callable[[Array], Array]) -> Array:

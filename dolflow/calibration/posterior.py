@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dolflow.calibration.abc import Comparison
-from dolflow.calibration.likelihood import Likelihood
+from dolflow.calibration.likelihood import Likelihood, Straightened
 from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import mcmc
 from dolflow.calibration.sampling.anneal import Anneal
@@ -18,6 +18,7 @@ from dolflow.calibration.sampling.jobs import Procedure, Rows, Target
 from dolflow.calibration.sampling.laplace import laplace
 from dolflow.calibration.sampling.maximum import Maximum
 from dolflow.calibration.sampling.metropolis import Chain
+from dolflow.calibration.sampling.pool import Pool
 from dolflow.calibration.sampling.proposal import log_prior
 from dolflow.calibration.trials import Trials
 from dolflow.calibration.wrapped import Form
@@ -27,6 +28,7 @@ _log = logging.getLogger(__name__)
 _TEMPERED = np.array([1.0, 0.5, 0.25])
 _FINE = 16  # the effort against which a numerical likelihood is checked
 FINEST = 4 * _FINE  # and with which its maximum is stated
+_ROUGH_PIECES = 200  # while annealing counts the tests as fewer than these, a rough likelihood will do
 _EFFORTS = (1, 2, 4)
 _TOLERATED = 0.3  # standard deviation, over the posterior, of the error in the log-likelihood
 
@@ -65,18 +67,6 @@ def _spaced(scores: Array, count: int) -> Array:
     return flat[np.linspace(0, len(flat) - 1, min(count, len(flat))).astype(int)]
 
 
-@dataclass(frozen=True)
-class Straightened:
-    """`target` in the model's straight coordinates. Chains assume a normal prior there, so swap it out."""
-
-    fit: Form
-    target: Target
-
-    def __call__(self, straight: Array, rng: np.random.Generator) -> Array:
-        scores = self.fit.bend(straight)
-        return self.target(scores, rng) + (log_prior(scores) - log_prior(straight))
-
-
 class Calibration:
     def __init__(self, name: str, forms: Sequence[Form], method: str, trials: Trials, options: Options) -> None:
         self.name, self.forms, self.method, self.trials, self.options = name, forms, method, trials, options
@@ -107,14 +97,18 @@ class Calibration:
         streams = self.rng.spawn(options.chains)
         target, past = Straightened(fit, target), fit.straighten(past)
         chains = [Chain(target, self.ladder, p[0].copy(), rng) for p, rng in zip(past, streams, strict=True)]
-        past = yield from mcmc.warm_up(chains, past, self.rng, quick=options.quick)
+        pool = Pool(len(fit.coordinates))
+        past = yield from mcmc.warm_up(chains, past, pool, self.rng, quick=options.quick)
         effort = 1
         if self.method != "abc" and not options.quick:
             for effort in _EFFORTS:
                 if (yield from self._error(fit, effort, fit.bend(past[:, -100:, 0]))) <= _TOLERATED:
                     break
+        if effort > 1:  # what was learnt from the rougher likelihood may mislead
             for chain in chains:
                 chain.retarget(Straightened(fit, Likelihood(fit, self.trials, effort)))
+            pool = Pool(len(fit.coordinates))
+            past = yield from mcmc.warm_up(chains, past, pool, self.rng, quick=False)
 
         def judge(straight: Array) -> Mixing:
             scores = fit.bend(straight)
@@ -123,7 +117,7 @@ class Calibration:
             return Mixing.of(np.concatenate([scores, parameters[:, :, varying]], axis=2))
 
         most = 200 if options.quick else options.iterations
-        straight, values, mixing = yield from mcmc.sample(self.name, chains, past, most, judge, self.rng)
+        straight, values, mixing = yield from mcmc.sample(self.name, chains, past, pool, most, judge, self.rng)
         scores = fit.bend(straight)
         values = values - (log_prior(scores) - log_prior(straight))
         if self.method == "abc":  # its draws may lie far from the likelihood's peak
@@ -135,7 +129,10 @@ class Calibration:
     def _anneal(self, fit: Form, target: Target) -> Procedure[Array]:
         """Independent populations, over (chain, member, rung, score)."""
         size = (4 if self.options.quick else 10) * len(fit.coordinates) + 10, len(fit.coordinates)
-        jobs = yield [Anneal(target, size, self.ladder, rng) for rng in self.rng.spawn(self.options.chains)]
+        rough = None
+        if isinstance(target, Likelihood) and fit.least_effort < 1:
+            rough = Likelihood(fit, self.trials, fit.least_effort), _ROUGH_PIECES / len(self.trials)
+        jobs = yield [Anneal(target, size, self.ladder, rng, rough) for rng in self.rng.spawn(self.options.chains)]
         return np.array([np.stack(job.populations, axis=1) for job in jobs])
 
     def _choose(self) -> Procedure[tuple[Form, list[Array]]]:

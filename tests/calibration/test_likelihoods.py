@@ -184,7 +184,9 @@ def test_incomplete_gamma_against_scipy(x, share):
     side, sign = (special.gammaincc, 1) if share < 1 else (special.gammainc, -1)
     slope = sign * (side(shape * (1 + 1e-6), x) - side(shape * (1 - 1e-6), x)) / (2e-6 * shape)
     expected = special.gammaincc(shape, x), special.gammainc(shape, x), slope
-    np.testing.assert_allclose(upper_gamma_slope(shape, x), expected, rtol=1e-4, atol=1e-290)
+    upper_gamma_slope(np.array([0.0, shape, x / 1000, 5 * x]), x, found := np.empty((3, 4)))
+    np.testing.assert_allclose(found[:2, 1], expected[:2], rtol=1e-8, atol=1e-290)
+    np.testing.assert_allclose(found[2, 1], expected[2], rtol=1e-4, atol=1e-290)
 
 
 @pytest.mark.parametrize("model", DEFAULT_MODELS)

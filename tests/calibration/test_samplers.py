@@ -9,13 +9,14 @@ from scipy import optimize, special, stats
 
 from dolflow.calibration.abc import Comparison
 from dolflow.calibration.intake.scale import setting
-from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.posterior import Calibration, Straightened
+from dolflow.calibration.likelihood import Likelihood, Straightened
+from dolflow.calibration.posterior import Calibration
 from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import jobs, mcmc
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing
 from dolflow.calibration.sampling.metropolis import Chain
+from dolflow.calibration.sampling.pool import Pool
 from dolflow.calibration.synthetic import experiment
 from dolflow.models import MODELS
 from dolflow.models.fitting import forms_of
@@ -40,8 +41,8 @@ def sample(target, ladder, size=3):
         started = yield [Anneal(target, (60, size), ladder, stream) for stream in rng.spawn(4)]
         past = np.array([np.stack(job.populations, axis=1) for job in started])
         chains = [Chain(target, ladder, p[0].copy(), s) for p, s in zip(past, rng.spawn(4), strict=True)]
-        past = yield from mcmc.warm_up(chains, past, rng, quick=False)
-        return (yield from mcmc.sample("test", chains, past, 5000, Mixing.of, rng))
+        past = yield from mcmc.warm_up(chains, past, pool := Pool(size), rng, quick=False)
+        return (yield from mcmc.sample("test", chains, past, pool, 5000, Mixing.of, rng))
 
     return jobs.complete({0: procedure()}, None)[0]
 

@@ -17,10 +17,21 @@ _MOVES = 5
 
 
 class Anneal(Job):
-    """`populations` ends with one population for each power of the likelihood in `ladder`."""
+    """`populations` ends with one population for each power of the likelihood in `ladder`.
 
-    def __init__(self, target: Target, size: tuple[int, int], ladder: Array, rng: np.random.Generator) -> None:
-        self.target, self.ladder, self.rng = target, ladder, rng
+    `rough` is a cheaper likelihood, and the power up to which it may stand in for `target`.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        size: tuple[int, int],
+        ladder: Array,
+        rng: np.random.Generator,
+        rough: tuple[Target, float] | None = None,
+    ) -> None:
+        self.final, self.ladder, self.rng = target, ladder, rng
+        self.target, self.rough_until = rough or (target, np.inf)
         self.scores = rng.standard_normal(size)
         self.values = np.empty(0)
         self.power, self.moves_left = 0.0, 0
@@ -31,6 +42,9 @@ class Anneal(Job):
             self.values = self.target(self.scores, self.rng)
         if self.moves_left == 0:
             self._cool()
+        if self.power > self.rough_until:
+            self.target, self.rough_until = self.final, np.inf
+            self.values = self.target(self.scores, self.rng)
         proposed = self.scores + differences(self.scores, len(self.scores), self.rng)
         values = self.target(proposed, self.rng)
         gain = self.power * (values - self.values) + log_prior(proposed) - log_prior(self.scores)

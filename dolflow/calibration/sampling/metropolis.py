@@ -1,7 +1,7 @@
 """One Markov chain, with parallel tempering (Geyer 1991) if its ladder has more than one rung.
 
-An iteration makes two Metropolis-Hastings moves on each rung, then swaps neighbours. One move is drawn
-afresh from a mixture, and so can cross between modes. The other is a local step.
+An iteration makes Metropolis-Hastings moves of two kinds on each rung, then swaps neighbours. Jumps are drawn
+afresh from a mixture, and so can cross between modes and be evaluated many at a time. One local step follows them.
 """
 
 import numpy as np
@@ -23,41 +23,52 @@ class Chain(Job):
     def retarget(self, target: Target) -> None:
         self.target, self.values = target, np.empty(0)
 
+    def restart(self, scores: Array) -> None:
+        self.scores, self.values = scores.copy(), np.empty(0)
+
     def extend(self, iterations: int, archives: list[Array], mixtures: list[Mixture]) -> "Chain":
         """Set the next stretch, during which the proposals stay fixed."""
         self.iterations, self.archives, self.mixtures, self.done = iterations, archives, mixtures, False
         self.visited: list[Array] = []
         self.visited_values: list[float] = []
+        self.tried: list[list[tuple[Array, Array]]] = [[] for _ in self.ladder]  # jumps and their log-likelihoods
         return self
 
     def step(self) -> None:
         if len(self.values) == 0:
             self.values = self.target(self.scores, self.rng)
         rng, rungs = self.rng, len(self.ladder)
-        fresh = np.stack([mixture.sample(BLOCK, rng) for mixture in self.mixtures], axis=1)
-        fresh_values = self.target(fresh.reshape(BLOCK * rungs, -1), rng).reshape(BLOCK, rungs)
-        fresh_weights = self._log_weights(fresh, fresh_values)
+        jumps = [self._jumps(k) for k in range(rungs)]
         steps = np.stack([differences(archive, BLOCK, rng) for archive in self.archives], axis=1)
-        bars = -rng.exponential(size=(BLOCK, 3, rungs))
+        bars = -rng.exponential(size=(BLOCK, 2, rungs))
         for i in range(BLOCK):
-            gain = fresh_weights[i] - self._log_weights(self.scores[None], self.values[None])[0]
-            self._move(gain > bars[i, 0], fresh[i], fresh_values[i])
+            for k, (fresh, fresh_values, weights, limits) in enumerate(jumps):
+                own = self._log_weights(k, self.scores[k : k + 1], self.values[k : k + 1])[0]
+                for j, limit in enumerate(limits[i].tolist()):
+                    if own < limit:
+                        self.scores[k], self.values[k], own = fresh[i, j], fresh_values[i, j], weights[i, j]
             near = self.scores + steps[i]
             values = self.target(near, rng)
             gain = self.ladder * (values - self.values) + log_prior(near) - log_prior(self.scores)
-            self._move(gain > bars[i, 1], near, values)
+            accept = gain > bars[i, 0]
+            self.scores[accept], self.values[accept] = near[accept], values[accept]
             for k in reversed(range(rungs - 1)):
-                if (self.ladder[k] - self.ladder[k + 1]) * (self.values[k + 1] - self.values[k]) > bars[i, 2, k]:
+                if (self.ladder[k] - self.ladder[k + 1]) * (self.values[k + 1] - self.values[k]) > bars[i, 1, k]:
                     self.scores[[k, k + 1]] = self.scores[[k + 1, k]]
                     self.values[[k, k + 1]] = self.values[[k + 1, k]]
             self.visited.append(self.scores.copy())
             self.visited_values.append(self.values[0])
         self.done = len(self.visited) >= self.iterations
 
-    def _log_weights(self, scores: Array, values: Array) -> Array:
-        """Posterior over mixture, over (iteration, rung)."""
-        proposal = np.array([mixture.log_density(scores[:, k]) for k, mixture in enumerate(self.mixtures)])
-        return self.ladder * values + log_prior(scores) - proposal.T
+    def _jumps(self, rung: int) -> tuple[Array, Array, Array, Array]:
+        """Over (iteration, jump): points, log-likelihoods, log weights, and the weights below which each is taken."""
+        shape = BLOCK, 1 if rung else max(self.scores.shape[1] // 2, 1)
+        fresh = self.mixtures[rung].sample(shape[0] * shape[1], self.rng)
+        values = self.target(fresh, self.rng)
+        self.tried[rung].append((fresh, values))
+        weights = self._log_weights(rung, fresh, values).reshape(shape)
+        return fresh.reshape(*shape, -1), values.reshape(shape), weights, weights + self.rng.exponential(size=shape)
 
-    def _move(self, accept: np.ndarray, scores: Array, values: Array) -> None:
-        self.scores[accept], self.values[accept] = scores[accept], values[accept]
+    def _log_weights(self, rung: int, scores: Array, values: Array) -> Array:
+        """Posterior over mixture."""
+        return self.ladder[rung] * values + log_prior(scores) - self.mixtures[rung].log_density(scores)

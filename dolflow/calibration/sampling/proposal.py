@@ -1,13 +1,15 @@
 """Proposals learnt from earlier draws."""
 
 import numpy as np
-from scipy.special import softmax
 
+from dolflow.calibration.sampling.shear import Shear
 from dolflow.numerics import Array
 
-_FREEDOM = 6.0
+_FREEDOM = 8.0
 _COMPONENTS = 16
-_DRAWS_PER_COMPONENT = 10  # for each dimension
+_DRAWS_PER_COMPONENT = 5  # effective ones, for each dimension
+_GUARD = 0.05  # the share of the wide component
+_STEPS = 15  # of EM
 
 
 def log_prior(scores: Array) -> Array:
@@ -24,42 +26,60 @@ def differences(archive: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 class Mixture:
-    """Student's t components fitted to draws by EM, and a wide one that guards the tails."""
+    """Student's t components fitted to draws by EM, and a wide one that guards the tails.
+
+    A point enters through the products of its coordinates, so that all components together cost one matrix product.
+    """
 
     def __init__(self, draws: Array, rng: np.random.Generator) -> None:
         count, size = draws.shape
-        overall = np.cov(draws.T) + 1e-8 * np.eye(size)
-        distinct = len(np.unique(draws[:, 0]))
-        components = int(np.clip(distinct // (_DRAWS_PER_COMPONENT * size), 1, _COMPONENTS))
-        self._set(np.ones(components), draws[rng.choice(count, components, replace=False)], [overall] * components)
-        shrinkage = size * count / distinct  # repeated draws say less than their number
-        for _ in range(25):
-            shares = softmax(np.log(self.weights) + self._log_scale - 0.5 * self._distances(draws), axis=1)
-            totals = shares.sum(axis=0) + 1e-9
-            means = shares.T @ draws / totals[:, None]
-            offsets = draws - means[:, None]
-            scatter = (offsets * shares.T[:, :, None]).transpose(0, 2, 1) @ offsets
-            typical = 0.98 * scatter.sum(axis=0) / count + 0.02 * overall  # keeps thin ridges thin
+        _, first, repeats = np.unique(draws.sum(axis=1), return_index=True, return_counts=True)
+        weights, effective = repeats / count, count**2 / (repeats @ repeats)
+        self._shear = Shear(draws[first], weights, effective)
+        draws = self._shear.apply(draws)
+        self._centre, self._pairs = draws.mean(axis=0), np.triu_indices(size + 1)
+        overall, products = np.cov(draws.T) + 1e-8 * np.eye(size), self._products(draws[first])
+        components = int(np.clip(effective // (_DRAWS_PER_COMPONENT * size), 1, _COMPONENTS))
+        means = draws[rng.choice(first, components, replace=False, p=weights)] - self._centre
+        self._set(np.ones(components), means, np.array([overall] * components))
+        shrinkage, moments = size / effective, np.empty((components, size + 1, size + 1))
+        for _ in range(_STEPS):
+            logs = self._log_heights[:, None] - 0.5 * (self._forms @ products)
+            shares = np.exp(np.maximum(logs - logs.max(axis=0), -100.0))
+            sums = (shares * (weights / shares.sum(axis=0))) @ products.T
+            moments[:, *self._pairs] = moments[:, *self._pairs[::-1]] = sums
+            totals = moments[:, 0, 0] + 1e-12
+            means = moments[:, 0, 1:] / totals[:, None]
+            scatter = moments[:, 1:, 1:] - means[:, :, None] * moments[:, None, 0, 1:]
+            typical = 0.98 * scatter.sum(axis=0) + 0.02 * overall  # keeps thin ridges thin
             covariances = (scatter + shrinkage * typical) / (totals + shrinkage)[:, None, None]
             self._set(totals, means, covariances)
-        self._set(np.r_[totals, 0.08 * count], np.r_[means, [draws.mean(axis=0)]], [*covariances, 2 * overall])
+        self._set(np.r_[totals, _GUARD], np.r_[means, np.zeros((1, size))], np.r_[covariances, [2 * overall]])
 
-    def _set(self, weights: Array, means: Array, covariances: Array | list[Array]) -> None:
-        self.weights, self.means = weights / weights.sum(), means
-        self._roots = np.linalg.cholesky(np.array(covariances))
-        self._whiten = np.linalg.inv(self._roots).transpose(0, 2, 1).copy()
-        self._log_scale = -np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1)
+    def _products(self, points: Array) -> Array:
+        """Over (pair of coordinates, point), with 1 as the first coordinate."""
+        extended = np.ones((points.shape[1] + 1, len(points)))
+        extended[1:] = (points - self._centre).T
+        return extended[self._pairs[0]] * extended[self._pairs[1]]
 
-    def _distances(self, points: Array) -> Array:
-        white = (points - self.means[:, None]) @ self._whiten
-        return (white * white).sum(axis=2).T
+    def _set(self, weights: Array, means: Array, covariances: Array) -> None:
+        self._weights, self._means, self._roots = weights / weights.sum(), means, np.linalg.cholesky(covariances)
+        self._log_heights = np.log(self._weights) - np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1)
+        inverse = np.linalg.inv(self._roots)
+        whiten = np.concatenate([-inverse @ means[:, :, None], inverse], axis=2)
+        rows, columns = self._pairs
+        # With the products, these give each component's squared Mahalanobis distance.
+        self._forms = (whiten.transpose(0, 2, 1) @ whiten)[:, rows, columns] * np.where(rows == columns, 1, 2)
 
     def log_density(self, points: Array) -> Array:
-        """Up to a constant."""
-        tails = (1 + self._distances(points) / _FREEDOM) ** (-(_FREEDOM + points.shape[1]) / 2)
-        return np.log(tails @ (self.weights * np.exp(self._log_scale)))
+        """Up to a constant that all mixtures of this dimension share."""
+        tails = (1 + self._forms @ self._products(self._shear.apply(points)) / _FREEDOM) ** (
+            -(_FREEDOM + points.shape[1]) / 2
+        )
+        return np.log(np.exp(self._log_heights) @ tails) - self._shear.log_volume
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        which = rng.choice(len(self.weights), size=count, p=self.weights)
-        normal = self._roots[which] @ rng.standard_normal((count, self.means.shape[1], 1))
-        return self.means[which] + normal[:, :, 0] / np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+        which = rng.choice(len(self._weights), size=count, p=self._weights)
+        normal = self._roots[which] @ rng.standard_normal((count, len(self._centre), 1))
+        spread = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
+        return self._shear.undo(self._centre + self._means[which] + normal[:, :, 0] * spread)

@@ -31,7 +31,7 @@ def _reaches(spread: float) -> list[Array]:
     return [np.array(rate), spread * np.array(load), np.array(held)]
 
 
-def blend(settings: Array, spread: float, effort: int) -> Blend:
+def blend(settings: Array, spread: float, effort: float) -> Blend:
     """`settings` has rows of rate, load and hours held, which end in zeros where those do not yet apply."""
     reaches = [reach / math.sqrt(effort) for reach in _reaches(spread)]
     counts, bands = np.count_nonzero(settings, axis=1), []

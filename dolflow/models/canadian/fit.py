@@ -20,6 +20,7 @@ _CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinat
 
 class CanadianFit(Fit):
     methods = ("mcmc", "abc", "tempering")
+    least_effort = 0.25
     coordinates = (
         *("strength", "spread", "sigma_ratio", "sigma0"),
         *("b", "sigma_b", "creep_time", "sigma_c", "n", "sigma_n"),

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dolflow.models.canadian.blend import blend
 from dolflow.models.canadian.curves import curves_of, interpolate
 from dolflow.models.canadian.quadrature import integrate
-from dolflow.numerics import Array
+from dolflow.numerics import WIDTH, Array
 
 _NODES, _ROUGH_NODES = 128, 32
 _WIDENING = 1.15  # nodes reach further into the tails than a plain sample would
@@ -55,7 +55,7 @@ class Quadrature:
     Without ramps it is only a guess, so parameters that scatter far less get loads that lie closer together.
     """
 
-    def __init__(self, times: Array, tests: Array, spread: float, effort: int) -> None:
+    def __init__(self, times: Array, tests: Array, spread: float, effort: float) -> None:
         self._count, self._spread = len(times), spread
         self._table = cache(lambda halvings: _Table(times, tests, spread, spread / 2**halvings, effort))
 
@@ -70,7 +70,7 @@ class Quadrature:
 class _Table:
     """Where to integrate, and how to get from those knots to every time."""
 
-    def __init__(self, times: Array, tests: Array, spread: float, load_spread: float, effort: int) -> None:
+    def __init__(self, times: Array, tests: Array, spread: float, load_spread: float, effort: float) -> None:
         rate, load, hold = tests.T
         phase = (times > load / rate).astype(int) + (times > hold)
         top = np.minimum(rate * times, load)
@@ -98,7 +98,7 @@ class _Table:
         self._cells = np.column_stack([knot, curve])
         self._clocks = np.choose(phase[i], [times[i] * (rate[i] / rates), self._clock[i], second_tops / rates])
         rows, nodes = np.column_stack([rates, tops, helds, second_tops, lead[knot]]), (_NODES, _ROUGH_NODES)
-        self._parts = [(rows[is_rough == k], _rule(nodes[k] * effort)) for k in np.unique(is_rough)]
+        self._parts = [(rows[is_rough == k], _rule(max(round(nodes[k] * effort), WIDTH))) for k in np.unique(is_rough)]
 
     def fill(self, theta: Array, out: Array) -> None:
         at_knots = np.concatenate([integrate(theta, knots, rule) for knots, rule in self._parts])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.models.canadian.damage import AT_THRESHOLD, Nodes, critical
+from dolflow.models.canadian.damage import AT_THRESHOLD, Nodes, critical, critical_in_ramp
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.lane_math import exp, log, normal_cdf
@@ -35,6 +35,9 @@ def _nodes(theta: Array, rule: NDArray[np.float32], at: int) -> Nodes:
         repeat(sigma_logit * sin),
         log_scale,
         s,
+        1.0 / (b + 1.0),
+        1.0 / (n + 1.0),
+        n * log_c - log(STANDARD_RATE * (b + n + 2.0)),
     )
 
 
@@ -49,18 +52,28 @@ def integrate(theta: Array, knots: Array, rule: NDArray[np.float32]) -> Array:
     sums = np.zeros((len(knots), 3, WIDTH), np.float32)
     for at in range(0, rule.shape[1], WIDTH):
         node, weight = _nodes(theta, rule, at), load(rule, 4 * rule.shape[1] + at)
-        first = second = 0.0 - node.logit
-        drift = u = speed = repeat(0.0)
+        held_xi = ramp_xi = 0.0 - node.logit
+        drift = u = speed = ramp_u = rise = repeat(0.0)
+        last_top = 1.0
         for k in range(len(knots)):
-            rate, top, held, second_top, lead = knots[k]
-            if second_top == 0 or lead == 0:
-                first, drift, u, speed = critical(first - drift * lead, node, rate, top, held, 0.0)
+            rate, top, held, second_top, lead = knots[k, 0], knots[k, 1], knots[k, 2], knots[k, 3], knots[k, 4]
+            if held == 0 or second_top > 0:  # a ramp of a piece that is as new
+                ramp_top = second_top if second_top > 0 else top
+                change = rise * math.log(ramp_top / last_top)
+                slight, xi, ramp_u, rise = critical_in_ramp(ramp_u + change, node, rate, ramp_top)
+                if not slight:
+                    xi, _, ramp_u, speed = critical(ramp_xi - node.logit_slope * change, node, rate, ramp_top, 0.0, 0.0)
+                    rise = speed * (ramp_top / rate)
+                ramp_xi, u, speed, last_top = xi, ramp_u, rise * (rate / ramp_top), ramp_top
+            if (held > 0 and second_top == 0) or (second_top > 0 and lead == 0):
+                held_xi, drift, held_u, held_speed = critical(held_xi - drift * lead, node, rate, top, held, 0.0)
+                if second_top == 0:
+                    u, speed = held_u, held_speed
             if second_top > 0:
                 # A piece whose threshold is above the load is as new. The rest start from the nearer root.
-                second, _, u, speed = critical(second, node, rate, second_top, 0.0, 0.0)
-                odds = (exp(second) + 1.0) * (top / second_top) - 1.0
+                odds = (exp(ramp_xi) + 1.0) * (top / second_top) - 1.0
                 if any_lane(odds > 0.0):
-                    start = minimum(first, where(odds > 1e-9, log(maximum(odds, 1e-9)), 2 * AT_THRESHOLD))
+                    start = minimum(held_xi, where(odds > 1e-9, log(maximum(odds, 1e-9)), 2 * AT_THRESHOLD))
                     _, _, damaged, damaged_speed = critical(start, node, rate, top, held, second_top)
                     u, speed = where(odds > 0.0, damaged, u), where(odds > 0.0, damaged_speed, speed)
             tail, place = weight * normal_cdf(0.0 - absolute(u)), 3 * WIDTH * k
@@ -69,6 +82,8 @@ def integrate(theta: Array, knots: Array, rule: NDArray[np.float32]) -> Array:
             store(sums, place + WIDTH, load(sums, place + WIDTH) + where(u < 0.0, weight - tail, tail))
             store(sums, place + 2 * WIDTH, load(sums, place + 2 * WIDTH) + density)
     totals = np.zeros((len(knots), 3))
-    for k, kind, lane in np.ndindex(sums.shape):
-        totals[k, kind] += sums[k, kind, lane]
+    for k in range(len(knots)):
+        for kind in range(3):
+            for lane in range(WIDTH):
+                totals[k, kind] += sums[k, kind, lane]
     return totals

@@ -22,7 +22,7 @@ def series(z: Lanes, s: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     term = rest = where(closed, 0.0, z) / divisor
     while any_lane(term > 1e-5 * (rest + 1.0)):
         divisor = divisor + 1.0
-        term = where(term > 1e-5 * (rest + 1.0), term * z / divisor, 0.0)  # so no lane depends on another
+        term = where(term > 1e-5 * (rest + 1.0), term * (z / divisor), 0.0)  # so no lane depends on another
         rest = rest + term
     factor, exponent = rest + 1.0, repeat(0.0)
     slope = z - s * rest / factor

@@ -10,7 +10,7 @@ import numpy as np
 from dolflow.models.gamma.clock import clock, clock_integral
 from dolflow.models.gamma.incomplete import upper_gamma_slope
 from dolflow.numerics import Array
-from dolflow.numerics.jit import kernel
+from dolflow.numerics.jit import inline, kernel
 
 
 @kernel
@@ -30,7 +30,7 @@ def _pieces(row: Array) -> Array:
     return pieces
 
 
-@kernel
+@inline
 def _law(t: float, pieces: Array) -> tuple[float, float]:
     """∫ g and g, for the price of one power."""
     if t <= 0:
@@ -42,7 +42,7 @@ def _law(t: float, pieces: Array) -> tuple[float, float]:
     return pieces[j, 3] + t * g / (pieces[j, 1] + 1), g
 
 
-@kernel
+@inline
 def _shape(time: float, rate: float, load: float, hold: float, threshold: float, pieces: Array) -> tuple[float, float]:
     """η / u and its derivative in time. `start` and `top` are when a ramp reaches τ* and the load."""
     start = threshold / rate
@@ -67,14 +67,16 @@ def set_scale(rows: Array, strength: Array, rate: float) -> None:
 
 @kernel
 def distribution(parameters: Array, times: Array, tests: Array) -> Array:
-    out = np.empty((len(parameters), 3, len(times)))
+    out, shapes, speeds = np.empty((len(parameters), 3, len(times))), np.empty(len(times)), np.empty(len(times))
     for k in range(len(parameters)):
         row = parameters[k]
-        pieces = _pieces(row)
+        pieces, u, threshold = _pieces(row), row[0], row[-2]
         for i in range(len(times)):
-            shape, speed = _shape(times[i], tests[i, 0], tests[i, 1], tests[i, 2], row[-2], pieces)
-            out[k, 0, i], out[k, 1, i], slope = upper_gamma_slope(row[0] * shape, 1 / row[-1])
-            out[k, 2, i] = slope * row[0] * speed
+            shape, speed = _shape(times[i], tests[i, 0], tests[i, 1], tests[i, 2], threshold, pieces)
+            shapes[i], speeds[i] = u * shape, u * speed
+        upper_gamma_slope(shapes, 1 / row[-1], out[k])
+        for i in range(len(times)):
+            out[k, 2, i] *= speeds[i]
     return out
 
 

@@ -21,11 +21,17 @@ def _ramp(slope: float, top: float, peak: float, rate: float) -> tuple[float, fl
 @kernel
 def _critical(a: float, time: float, rate: float, load: float, hold: float) -> tuple[float, float]:
     """The B / τ_s of the piece that fails at `time`, and how fast its log falls with time."""
-    first = min(rate * time, load)
+    first, bound = min(rate * time, load), a - math.log(time)
+    if (
+        first < load and time <= hold and bound > 20
+    ):  # in a first ramp, y = B τ / τ_s solves y − log y = bound, to within e^−y
+        y = bound + math.log(bound) * (1 + 1 / bound)
+        y -= (y - math.log(y) - bound) * y / (y - 1)
+        return y / first, y / ((y - 1) * time)
     held = max(min(time, hold) - load / rate, 0.0)
     second = max(rate * (time - hold), 0.0)
     peak = max(first, second)
-    slope = max(a - math.log(time), 1e-3) / peak  # as if the peak had acted throughout, so too small
+    slope = max(bound, 1e-3) / peak  # as if the peak had acted throughout, so too small
     change = 1.0
     for _ in range(60):  # the log of the damage is convex, so Newton's method cannot fail
         damage, change = _ramp(slope, first, peak, rate)
