@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
@@ -30,6 +31,10 @@ class BorrowedFit(Wrapped):
         ranks = ndtri((rankdata(values, axis=1) - 0.5) / count)
         covariance = ranks @ ranks.T / count + 1e-6 * np.eye(len(found))  # a quantity may be constant
         self._root = np.linalg.cholesky(covariance) / np.sqrt(covariance.diagonal())[:, None]
+
+    def allows(self, rows: Array) -> NDArray[np.bool_]:
+        """Whatever the source found."""
+        return np.ones(len(rows), bool)
 
     def parameters(self, scores: Array) -> Array:
         quantities = self._fit.quantities(scores)

@@ -86,10 +86,12 @@ class Straightened:
 
 def within_reach(fit: Form, scores: Array, function: Callable[[Array], Array]) -> Array:
     """`function` of the parameters, or a value that no sampler accepts where the priors are cut off."""
-    inside = abs(scores).max(axis=1) <= REACH
+    inside = np.flatnonzero(abs(scores).max(axis=1) <= REACH)
     values = np.full(len(scores), -1e12)
-    if inside.any():
-        values[inside] = function(fit.parameters(scores[inside]))
+    if len(inside):
+        rows = fit.parameters(scores[inside])
+        if (allowed := fit.allows(rows)).any():
+            values[inside[allowed]] = function(rows[allowed])
     return values
 
 

@@ -2,6 +2,9 @@
 
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dolflow.models.fitting import Distribution, Fit, Setting
 from dolflow.models.prior import Prior
 from dolflow.numerics import Array
@@ -21,6 +24,9 @@ class Wrapped:
 
     def parameters(self, scores: Array) -> Array:
         return self.base.parameters(scores)
+
+    def allows(self, rows: Array) -> NDArray[np.bool_]:
+        return self.base.allows(rows)
 
     def straighten(self, scores: Array) -> Array:
         return scores

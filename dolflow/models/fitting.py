@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolflow.models.base import REFERENCE_RATE, DamageModel
 from dolflow.models.extras import extras_of
@@ -77,6 +78,10 @@ class Fit:
     def rows(self, *values: Array) -> Array:
         """Rows of `columns`, from those before the constants."""
         return np.column_stack([*values, *(np.full(len(values[0]), value) for value in self.constants.values())])
+
+    def allows(self, rows: Array) -> NDArray[np.bool_]:
+        """Which rows of parameters the prior admits, beyond what it says of each quantity."""
+        return np.ones(len(rows), bool)
 
     def straighten(self, scores: Array) -> Array:
         """Coordinates in which chains mix better. The map's Jacobian determinant must be constant."""

@@ -31,6 +31,10 @@ CASES = {
     "canadian": ("canadian", {}),
     "canadian, strength set by the threshold": ("canadian", {"sigma_a": 0.03, "sigma_sigma0": 0.7}),
     "canadian, c term acts in a ramp": ("canadian", {"mu_c": 0.5, "mu_n": 1.0, "sigma_n": 0.1}),
+    "canadian, c term breaks the strong": (
+        "canadian",
+        {"mu_a": -3.41, "sigma_b": 0.8, "mu_c": -3.5, "sigma_c": 0.07, "mu_n": 2.6, "sigma_n": 0.07, "mu_sigma0": -1.3},
+    ),
 }
 
 

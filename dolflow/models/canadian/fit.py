@@ -7,6 +7,7 @@ quantities are those that tests measure, in which the posterior is close to norm
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolflow.models.canadian.parameters import log_excess, moments
 from dolflow.models.fitting import Distribution, Fit, Setting, strength_prior
@@ -15,6 +16,8 @@ from dolflow.numerics import Array
 from dolflow.units import STANDARD_RATE
 
 _REFERENCE_EXCESS = 0.2  # `creep_time` is 1 / (c x)^n at this share of the way from threshold to strength
+_TYPICAL_N, _TYPICAL_CREEP_TIME = (0.05, 3.0), (0.1, 1e7)
+_SHORT_RAMP = 1 / 60  # hours
 _CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinates
 
 
@@ -34,9 +37,9 @@ class CanadianFit(Fit):
             "sigma0": Prior("logit-normal", 0.12, 0.88, (0.0, 1.0)),
             "b": Prior("lognormal", 10.0, 100.0),
             "sigma_b": Prior("lognormal", 0.02, 0.5),
-            "creep_time": Prior("lognormal", 0.1, 1e7),
+            "creep_time": Prior("lognormal", *_TYPICAL_CREEP_TIME),
             "sigma_c": Prior("lognormal", 0.05, 1.5),
-            "n": Prior("lognormal", 0.05, 3.0),
+            "n": Prior("lognormal", *_TYPICAL_N),
             "sigma_n": Prior("lognormal", 0.03, 0.8),
         }
 
@@ -51,6 +54,20 @@ class CanadianFit(Fit):
         return self.rows(
             mu_a, sigma_a, np.log(b), sigma_b, mu_c, sigma_c, np.log(n), sigma_n, mu_sigma0, sigma_a * ratio
         )
+
+    def allows(self, rows: Array) -> NDArray[np.bool_]:
+        """The c term must be slight in a ramp of one minute: z ≤ 1, two standard deviations out in a, c and n.
+
+        Otherwise it serves to bend the law of strength, which the lognormal a cannot, and the shape of the strengths
+        then decides the effect of duration. A prior that is widened that way lifts the bound.
+        """
+        if self.priors["n"].high > _TYPICAL_N[1] or self.priors["creep_time"].low < _TYPICAL_CREEP_TIME[0]:
+            return super().allows(rows)
+        mu_a, sigma_a, mu_b, _, mu_c, sigma_c, mu_n, sigma_n = rows.T[:8]
+        b = np.exp(mu_b)
+        log_cx = mu_c + (np.log(STANDARD_RATE * (b + 1)) - b * mu_a) / (b + 1) + 2 * np.hypot(sigma_a, sigma_c)
+        n = np.exp(mu_n + 2 * sigma_n * np.sign(log_cx))
+        return n * log_cx <= np.log((n + 1) / _SHORT_RAMP)
 
     def duration(self, draws: Mapping[str, Array]) -> dict[int, Array]:
         """Multiplying all stresses by f moves σ0 and x, which the standard ramp defines, by f^(1 / (b + 1))."""
