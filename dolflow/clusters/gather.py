@@ -42,7 +42,12 @@ def gather(
 
 
 def feed(
-    client: Client, more: More, total: int, label: str, each: Callable[[int, Any], None], chores: Iterable[Chore] = ()
+    client: Client,
+    more: More,
+    total: int | None,
+    label: str,
+    each: Callable[[int, Any], None],
+    chores: Iterable[Chore] = (),
 ) -> None:
     """Wait for all that `more` gives. It is asked until it gives nothing, and again whenever results have arrived.
 

@@ -10,8 +10,8 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of tasks just finished."""
+def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the number of tasks just finished. `total` is None if it is not yet known."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
@@ -29,6 +29,6 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
         finished, now = finished + count, time.monotonic()
         if count and (finished == total or now - last > max(2.0, (now - start) / 5)):
             last = now
-            _log.info("%s: %d of %d tasks, %.1f s", label, finished, total, now - start)
+            _log.info("%s: %d%s tasks, %.1f s", label, finished, "" if total is None else f" of {total}", now - start)
 
     yield advance

@@ -8,15 +8,15 @@ import copy
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from collections.abc import Callable, Generator, Mapping
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 from dolflow.numerics import Array
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
     from dolflow.calibration.sampling.checkpoint import Checkpoint
 
@@ -63,46 +63,63 @@ def complete(
 
     A procedure asks for the same jobs each time that it is run, so it resumes by being sent those of the `checkpoint`.
     """
-    results: dict[Key, Result] = {}
-    asked: Counter[Key] = Counter()
-
-    def named(key: Key, jobs: list[Job]) -> dict[str, Job]:
-        asked[key] += 1
-        fresh = {f"{key}-{asked[key]}-{at}": job for at, job in enumerate(jobs)}
-        return {name: checkpoint.load(name, job) if checkpoint else job for name, job in fresh.items()}
-
-    waiting = {key: named(key, next(procedure)) for key, procedure in procedures.items()}
-    stage = 0
-    while waiting:
-        if finished := [key for key, jobs in waiting.items() if all(job.done for job in jobs.values())]:
-            for key in finished:
-                try:
-                    waiting[key] = named(key, procedures[key].send(list(waiting[key].values())))
-                except StopIteration as stop:
-                    results[key] = stop.value
-                    del waiting[key]
-        else:
-            stage += 1
-            _advance_all(waiting.values(), client, checkpoint, stage)
-    return {key: results[key] for key in procedures}
-
-
-def _advance_all(
-    batches: Iterable[dict[str, Job]], client: "Client | None", checkpoint: "Checkpoint | None", stage: int
-) -> None:
-    places = [(jobs, name) for jobs in batches for name, job in jobs.items() if not job.done]
-
-    def keep(index: int, job: Job) -> None:
-        jobs, name = places[index]
-        jobs[name] = job
-        if checkpoint:
-            checkpoint.save(name, job)
-
+    agenda = _Agenda(procedures, checkpoint)
     if client is None:
-        for index, (jobs, name) in enumerate(places):
-            keep(index, advance(jobs[name]))
-        return
-    from dolflow.clusters.gather import gather
+        while due := agenda.due():
+            for key, name, job in due:
+                agenda.keep(key, name, advance(job))
+        return {key: agenda.results[key] for key in procedures}
+    from dolflow.clusters.gather import feed
 
-    futures = [client.submit(advance, jobs[name], pure=False) for jobs, name in places]
-    gather(client, futures, f"Calibrating, round {stage}", keep)
+    places: list[tuple[Key, str]] = []
+
+    def more() -> list["Future"]:
+        due = agenda.due()
+        places.extend((key, name) for key, name, _ in due)
+        return [client.submit(advance, job, pure=False) for _, _, job in due]
+
+    feed(client, more, None, "Calibrating", lambda index, job: agenda.keep(*places[index], job))
+    return {key: agenda.results[key] for key in procedures}
+
+
+class _Agenda(Generic[Key, Result]):
+    """The jobs that each procedure waits for. It goes on as soon as its own are done, whatever the others do."""
+
+    def __init__(self, procedures: Mapping[Key, Procedure[Result]], checkpoint: "Checkpoint | None") -> None:
+        self.results: dict[Key, Result] = {}
+        self._procedures, self._checkpoint = procedures, checkpoint
+        self._asked: Counter[Key] = Counter()
+        self._running: set[tuple[Key, str]] = set()
+        self._waiting = {key: self._named(key, next(procedure)) for key, procedure in procedures.items()}
+
+    def _named(self, key: Key, jobs: list[Job]) -> dict[str, Job]:
+        self._asked[key] += 1
+        fresh = {f"{key}-{self._asked[key]}-{at}": job for at, job in enumerate(jobs)}
+        return {name: self._checkpoint.load(name, job) if self._checkpoint else job for name, job in fresh.items()}
+
+    def due(self) -> list[tuple[Key, str, Job]]:
+        """Jobs to advance and hand to `keep`. A procedure's own work waits until those at hand have been given out."""
+        while not (due := self._idle()):
+            ready = [key for key, jobs in self._waiting.items() if all(job.done for job in jobs.values())]
+            if not ready:
+                break
+            self._resume(ready[0])
+        self._running.update((key, name) for key, name, _ in due)
+        return due
+
+    def keep(self, key: Key, name: str, job: Job) -> None:
+        self._running.remove((key, name))
+        self._waiting[key][name] = job
+        if self._checkpoint:
+            self._checkpoint.save(name, job)
+
+    def _idle(self) -> list[tuple[Key, str, Job]]:
+        every = ((key, name, job) for key, jobs in self._waiting.items() for name, job in jobs.items())
+        return [(key, name, job) for key, name, job in every if not job.done and (key, name) not in self._running]
+
+    def _resume(self, key: Key) -> None:
+        try:
+            self._waiting[key] = self._named(key, self._procedures[key].send(list(self._waiting[key].values())))
+        except StopIteration as stop:
+            self.results[key] = stop.value
+            del self._waiting[key]

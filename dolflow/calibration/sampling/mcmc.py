@@ -17,7 +17,7 @@ from dolflow.numerics import Array
 
 _log = logging.getLogger(__name__)
 _STATES, _RESAMPLED = 1000, 4000  # behind a proposal: of the chains, and from the pool
-_WARM_UP = (25, 25, 50, 50, 75, 100)
+_WARM_UP = (25, 25, 25, 50, 75)
 _FIRST_ROUND = 600
 _LAG = 10.0  # in mean log posterior: a chain so far below the best is trapped in a negligible mode
 
@@ -51,7 +51,7 @@ def warm_up(chains: list[Chain], past: Array, pool: Pool, rng: np.random.Generat
     for iterations in _WARM_UP[: 2 if quick else None]:
         latest = yield from _round(chains, past, pool, iterations, rng)
         past = np.concatenate([past[:, past.shape[1] // 2 :], latest], axis=1)
-        if iterations > 2 * BLOCK:  # by then each has climbed its own mode
+        if iterations > BLOCK:  # by then each has climbed its own mode
             _regroup(chains, past)
     return past
 

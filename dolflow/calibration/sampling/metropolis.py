@@ -1,7 +1,8 @@
 """One Markov chain, with parallel tempering (Geyer 1991) if its ladder has more than one rung.
 
 An iteration makes Metropolis-Hastings moves of two kinds on each rung, then swaps neighbours. Jumps are drawn
-afresh from a mixture, and so can cross between modes and be evaluated many at a time. One local step follows them.
+afresh from a mixture, and so can cross between modes and be evaluated many at a time. The first rung makes as many
+as there are coordinates, and the others one. One local step follows them.
 """
 
 import numpy as np
@@ -41,28 +42,31 @@ class Chain(Job):
         jumps = [self._jumps(k) for k in range(rungs)]
         steps = np.stack([differences(archive, BLOCK, rng) for archive in self.archives], axis=1)
         bars = -rng.exponential(size=(BLOCK, 2, rungs))
+        own = np.full(rungs, np.nan)  # the log weight of each state, where it is known
         for i in range(BLOCK):
             for k, (fresh, fresh_values, weights, limits) in enumerate(jumps):
-                own = self._log_weights(k, self.scores[k : k + 1], self.values[k : k + 1])[0]
+                if np.isnan(own[k]):
+                    own[k] = self._log_weights(k, self.scores[k : k + 1], self.values[k : k + 1])[0]
                 for j, limit in enumerate(limits[i].tolist()):
-                    if own < limit:
-                        self.scores[k], self.values[k], own = fresh[i, j], fresh_values[i, j], weights[i, j]
+                    if own[k] < limit:
+                        self.scores[k], self.values[k], own[k] = fresh[i, j], fresh_values[i, j], weights[i, j]
             near = self.scores + steps[i]
             values = self.target(near, rng)
             gain = self.ladder * (values - self.values) + log_prior(near) - log_prior(self.scores)
             accept = gain > bars[i, 0]
-            self.scores[accept], self.values[accept] = near[accept], values[accept]
+            self.scores[accept], self.values[accept], own[accept] = near[accept], values[accept], np.nan
             for k in reversed(range(rungs - 1)):
                 if (self.ladder[k] - self.ladder[k + 1]) * (self.values[k + 1] - self.values[k]) > bars[i, 1, k]:
-                    self.scores[[k, k + 1]] = self.scores[[k + 1, k]]
-                    self.values[[k, k + 1]] = self.values[[k + 1, k]]
+                    pair = slice(k, k + 2)
+                    self.scores[pair], self.values[pair] = self.scores[pair][::-1], self.values[pair][::-1]
+                    own[pair] = np.nan
             self.visited.append(self.scores.copy())
             self.visited_values.append(self.values[0])
         self.done = len(self.visited) >= self.iterations
 
     def _jumps(self, rung: int) -> tuple[Array, Array, Array, Array]:
         """Over (iteration, jump): points, log-likelihoods, log weights, and the weights below which each is taken."""
-        shape = BLOCK, 1 if rung else max(self.scores.shape[1] // 2, 1)
+        shape = BLOCK, 1 if rung else self.scores.shape[1]
         fresh = self.mixtures[rung].sample(shape[0] * shape[1], self.rng)
         values = self.target(fresh, self.rng)
         self.tried[rung].append((fresh, values))
