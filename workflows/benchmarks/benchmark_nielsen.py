@@ -2,8 +2,8 @@
 
 python workflows/benchmarks/benchmark_nielsen.py --out out/nielsen
 
-A draw's cost is that of its cells and its whole curve, at the paper's φ and the default histories. The Canadian
-draws are those of `hemlock-public`. Nielsen's are fitted here, to a simulated experiment of hemlock's design.
+A draw's cost is that of its cells and its whole curve, at the paper's φ and the default histories. The draws
+are those of `hemlock-public`.
 """
 
 import copy
@@ -13,7 +13,6 @@ from functools import partial
 
 from measure import command_line, machine
 
-import dolflow
 from dolflow.estimate import block
 from dolflow.estimate.sample import draw_samples
 from dolflow.graph.tasks import cells_and_curves
@@ -21,9 +20,6 @@ from dolflow.study.source import DATA
 from dolflow.study.study import read_study
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR
-
-LUMBER = {"C": 1e-4, "b": 0.25, "w": 0.43, "tau_M": 45.0}
-GROUPS = [{"pieces": 139}, {"pieces": 300, "load": 31.0, "hold": 8760}]
 
 
 def milliseconds(candidate, samples, study):
@@ -39,11 +35,8 @@ def milliseconds(candidate, samples, study):
 
 def main(out, quick):
     print(machine())
-    dolflow.simulate("nielsen", LUMBER, GROUPS, out=out / "tests.csv", overwrite=True)
-    dolflow.calibrate(out / "tests.csv", out / "fit", models=["nielsen"], quick=True, workers=1, overwrite=True)
     tables = tomllib.loads((DATA / "paper.toml").read_text("utf-8"))
-    sources = {"canadian": "hemlock-public", "nielsen": str((out / "fit" / "nielsen.csv").resolve())}
-    tables |= {"models": {name: {"draws": draws, "weight": 0.5} for name, draws in sources.items()}}
+    tables |= {"models": {name: {"draws": "hemlock-public", "weight": 0.5} for name in ("canadian", "nielsen")}}
     tables |= {"dead_to_live": [0.25, 4], "max_draws": 100}
     study = read_study(tables | ({"scenarios": ["wind-halifax"], "max_draws": 2} if quick else {}))
     effort, hours, rows = study.effort, study.settings.years * HOURS_PER_YEAR, []

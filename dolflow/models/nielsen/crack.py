@@ -56,7 +56,7 @@ def log_margin(table: Array, log_g: float) -> tuple[float, float]:
         value, slope = log_reserve(table, log_x)
         step = (log_g - value) / slope
         log_x += step
-        if abs(step) < 1e-5:
+        if abs(step) < 1e-4:
             break
     return log_x, slope
 

@@ -13,6 +13,7 @@ from dolflow.numerics.jit import inline, kernel
 from dolflow.numerics.laws import law_at
 
 _NONE = -math.inf
+_SETTLED = 3e-4  # a last step this small leaves errors of 1e-8 in log τ_s, and of 2e-4 in the log density
 
 
 @kernel
@@ -51,7 +52,7 @@ def critical(table: Array, log_c: float, test: tuple[float, float, float, float]
         needed, by_pace, by_last, last = _needed(table, log_c - 2 * log_strength, test)
         step = (needed / 2 - log_strength) / (1 + by_pace)
         log_strength += step
-        if abs(step) < 2e-5:
+        if abs(step) < _SETTLED:
             break
     log_hours = test[1] if last == 1 else test[last] - test[3]
     return log_strength, by_last / (2 + 2 * by_pace) * math.exp(-log_hours)
@@ -64,11 +65,15 @@ def distribution(series: Array, parameters: Array, times: Array, tests: Array, w
     for row in range(len(parameters)):
         c, b, scatter, median = parameters[row, :4]
         table, w = table_for(series, b), 1 / scatter if weibull else scatter
-        log_c, log_median, above = math.log(c), math.log(median), 0.0
+        log_c, log_median = math.log(c), math.log(median)
+        log_strength = above = rise = 0.0
         for i in range(len(times)):
             peak = max(known[i][0], known[i][2])
-            log_strength, rise = critical(table, log_c, known[i], peak + above)
-            above = log_strength - peak  # times come sorted, so this is a good start for the next
+            guess = peak + above  # times mostly come sorted, so each root is a good start for the next
+            if i and tests[i, 1] == tests[i - 1, 1] and 0 < rise * (times[i] - times[i - 1]) < 0.03:
+                guess = log_strength + rise * (times[i] - times[i - 1])
+            log_strength, rise = critical(table, log_c, known[i], guess)
+            above = log_strength - peak
             out[row, 0, i], out[row, 1, i], density = law_at((log_strength - log_median) / w, weibull)
             out[row, 2, i] = density * rise / w
     return out

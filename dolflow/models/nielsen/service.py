@@ -1,12 +1,11 @@
 """The two estimators' fast paths."""
 
 import math
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.histories import Histories
+from dolflow.histories import Histories, kept
 from dolflow.models.base import Theta, reference_rate
 from dolflow.models.nielsen.kernels import failures
 from dolflow.models.nielsen.likelihood import log_strength_for
@@ -22,14 +21,16 @@ from dolflow.numerics.laws import law_cdf
 _KNOT = 0.04  # in b log τ, between the ramps that are solved; straight lines then err by 3e-5 in log τ_s
 _MOST_DRAWS = 1024  # whose roots are kept for one set of histories
 
-# A curve is traced in several passes, each of which asks for the same roots. They go when the histories do.
-_SOLVED: WeakKeyDictionary[Histories, tuple[dict[int, Segments], dict[tuple[float, float], Array]]]
-_SOLVED = WeakKeyDictionary()
+
+@kept
+def _solved(stress: Histories) -> tuple[dict[int, Segments], dict[tuple[float, float], Array]]:
+    """Segments by exponent, and roots by draw: a curve is traced in several passes, which ask for the same ones."""
+    return {}, {}
 
 
 def _roots(table: Array, log_c: float, stress: Histories) -> tuple[Array, Array]:
     """Each history's critical log τ_s, and the log of its peak."""
-    segments, roots = _SOLVED.setdefault(stress, ({}, {}))
+    segments, roots = _solved(stress)
     exponent, key = max(each for each in EXPONENTS if each * table[0] <= 1), (log_c, table[0])
     if exponent not in segments:
         segments[exponent] = thinned(stress, exponent)
@@ -72,11 +73,11 @@ def _probabilities(
     return out
 
 
-def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.float32]:
     table, log_c, law = table_of(theta["b"]), math.log(theta["C"]), law_of(theta)
     strength = law.scale(theta), math.log(theta["tau_M"]), law.weibull
     roots = _roots(table, log_c, stress)
-    return _probabilities(table, log_c, math.log(reference_rate(theta)), *strength, *roots, np.log(phis)).astype(float)
+    return _probabilities(table, log_c, math.log(reference_rate(theta)), *strength, *roots, np.log(phis))
 
 
 def crude(theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array:
