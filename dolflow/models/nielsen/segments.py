@@ -12,7 +12,7 @@ from dolflow.numerics.jit import inline, kernel
 # Histories are thinned for the highest of these that 1/b reaches, so that many draws share the result.
 EXPONENTS = (1, 2, 3, 4, 6, 9, 14, 22)
 _NO_LOAD = 1e-20
-_NEGLIGIBLE = 4e-3
+_NEGLIGIBLE = 1e-2
 
 
 class Segments(NamedTuple):
@@ -21,8 +21,8 @@ class Segments(NamedTuple):
     order: NDArray[np.intp]  # the row of each in its `Histories`
     steps: NDArray[np.intp]  # the most segments in each group of 16
     squared: NDArray[np.float32]  # (τ / peak)², over (step, history)
-    log_dose: NDArray[np.float32]  # of that times its hours
-    log_hours: NDArray[np.float32]  # at the peak that would do about as much, over (history)
+    log_dose: NDArray[np.float32]  # of that times its hours, to base 2
+    log_hours: NDArray[np.float32]  # at the peak that would do about as much, to base 2
     log_peak: Array  # in the order of the `Histories`
 
 
@@ -79,6 +79,6 @@ def thinned(stress: Histories, exponent: int) -> Segments:
     packed[0] = 1e-6  # padding is a slight load for no time
     _gather(stress.level, stress.duration, peak, kept, counts, order, packed)
     with np.errstate(divide="ignore"):
-        np.log(packed[1], out=packed[1])
-    log_hours = np.log(np.maximum(hours[order], _NO_LOAD), dtype=np.float32)
+        np.log2(packed[1], out=packed[1])
+    log_hours = np.log2(np.maximum(hours[order], _NO_LOAD), dtype=np.float32)
     return Segments(order, counts[order[::WIDTH]], packed[0], packed[1], log_hours, np.log(peak))
