@@ -1,9 +1,9 @@
-"""CPU time per draw of Nielsen's model against the Canadian, for the paper's loads. Run it on an idle machine.
+"""CPU milliseconds per draw of Nielsen's model and the Canadian, for the paper's loads. Run it on an idle machine.
 
 python workflows/benchmarks/benchmark_nielsen.py --out out/nielsen
 
 A draw's cost is that of its cells and its whole curve, at the paper's φ and the default histories. The draws
-are those of `hemlock-public`.
+are those of `hemlock-public`, and for the Canadian model also the paper's, which cost less.
 """
 
 import copy
@@ -21,9 +21,16 @@ from dolflow.study.study import read_study
 from dolflow.tables import write_csv
 from dolflow.units import HOURS_PER_YEAR
 
+CASES = {
+    "nielsen": ("nielsen", "hemlock-public"),
+    "canadian": ("canadian", "hemlock-public"),
+    "canadian_paper": ("canadian", "hemlock"),
+}
 
-def milliseconds(candidate, samples, study):
+
+def milliseconds(study, samples):
     """Per draw, on histories that no kernel has prepared yet."""
+    (candidate,) = study.candidates
     thetas = [candidate.draws.row(k) for k in range(len(candidate.draws))]
     fresh = copy.deepcopy(samples)
     block.conditional(candidate.model, thetas[:1], study.phis, copy.deepcopy(samples), study.effort)  # compiles
@@ -35,20 +42,21 @@ def milliseconds(candidate, samples, study):
 
 def main(out, quick):
     print(machine())
-    tables = tomllib.loads((DATA / "paper.toml").read_text("utf-8"))
-    tables |= {"models": {name: {"draws": "hemlock-public", "weight": 0.5} for name in ("canadian", "nielsen")}}
-    tables |= {"dead_to_live": [0.25, 4], "max_draws": 100}
-    study = read_study(tables | ({"scenarios": ["wind-halifax"], "max_draws": 2} if quick else {}))
-    effort, hours, rows = study.effort, study.settings.years * HOURS_PER_YEAR, []
-    header = ["scenario", *(f"{candidate.name}_ms" for candidate in study.candidates), "ratio"]
+    tables = tomllib.loads((DATA / "paper.toml").read_text("utf-8")) | {"dead_to_live": [0.25, 4], "max_draws": 100}
+    tables |= {"scenarios": ["wind-halifax"], "max_draws": 2} if quick else {}
+    studies = [read_study(tables | {"models": {model: {"draws": draws}}}) for model, draws in CASES.values()]
+    study, header, rows = studies[0], ["scenario", *CASES], []
+    effort, hours = study.effort, study.settings.years * HOURS_PER_YEAR
     print(*header, sep="\t")
     for scenario in study.scenarios:
         samples = [draw_samples(scenario, hours, effort.per_round, 1, rounds) for rounds in effort.parts]
-        canadian, nielsen = (milliseconds(candidate, samples, study) for candidate in study.candidates)
-        rows.append([scenario.name, *(round(value, 2) for value in (canadian, nielsen, nielsen / canadian))])
+        rows.append([scenario.name, *(round(milliseconds(each, samples), 2) for each in studies)])
         print(*rows[-1], sep="\t", flush=True)
     write_csv(out / "nielsen.csv", header, rows)
-    print(f"the largest ratio is {max(row[-1] for row in rows)}; the target is at most 1")
+    for column, name in enumerate(header[2:], 2):
+        print(
+            f"Nielsen's cost over {name}'s is at most {max(row[1] / row[column] for row in rows):.2f}; the target is 1"
+        )
 
 
 if __name__ == "__main__":

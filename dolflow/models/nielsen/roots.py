@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dolflow.models.nielsen.crack import POLYNOMIAL_AT, STRETCH
+from dolflow.models.nielsen.crack import POLYNOMIAL_AT, RAMP_AT, STRETCH
 from dolflow.models.nielsen.segments import Segments
 from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import inline, kernel
@@ -26,7 +26,8 @@ _SETTLED = 2e-3  # b times the square of Newton's step, which is over ten times 
 
 @inline
 def _powers(table: Array) -> Powers:
-    c = table[POLYNOMIAL_AT:].astype(np.float32)
+    """As a tuple, which stays in registers."""
+    c = table[POLYNOMIAL_AT:RAMP_AT].astype(np.float32)
     return c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8]
 
 

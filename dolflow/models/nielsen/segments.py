@@ -36,49 +36,40 @@ def _power(value: float, exponent: int) -> float:
 
 
 @kernel
-def _kept(level: Array, duration: Array, peak: Array, exponent: int) -> tuple[NDArray, NDArray, Array]:
-    """Each history's segments that matter, how many they are, and its equivalent hours at the peak.
+def _kept(level: Array, duration: Array, peak: Array, exponent: int, out: NDArray[np.float32]) -> tuple[NDArray, Array]:
+    """Fill `out`, over ([squared, dose], history, step). Returns the steps, and the equivalent hours at the peak.
 
     A segment goes if it is too low to break any but a piece that is all but broken, and if its share of the
-    damage would be negligible even were all segments like it.
+    damage would be negligible even were all segments like it. Neighbours of one level become one.
     """
     count, length = level.shape
-    kept, counts, hours = np.empty(level.shape, np.int32), np.zeros(count, np.intp), np.zeros(count)
-    height, damage = np.empty(length), np.empty(length)
+    steps, hours = np.zeros(count, np.intp), np.zeros(count)
+    squared, height = np.empty(length), np.empty(length)
     for i in range(count):
-        loaded = 0
+        total, loaded, step, last = 0.0, 0, -1, 0.0
         for j in range(length):
-            squared = (max(level[i, j], 0.0) / peak[i]) ** 2
-            height[j] = _power(squared, exponent)
-            damage[j] = height[j] * squared * duration[i, j]
-            hours[i] += damage[j]
-            loaded += squared > 0
+            squared[j] = (max(level[i, j], 0.0) / peak[i]) ** 2
+            height[j] = _power(squared[j], exponent)
+            total += height[j] * squared[j] * duration[i, j]
+            loaded += squared[j] > 0
         for j in range(length - 1, -1, -1):
-            if height[j] > _NEGLIGIBLE or damage[j] * loaded > _NEGLIGIBLE * hours[i]:
-                kept[i, counts[i]] = j
-                counts[i] += 1
-    return kept, counts, hours
-
-
-@kernel
-def _gather(
-    level: Array, duration: Array, peak: Array, kept: NDArray, counts: NDArray, order: NDArray, out: Array
-) -> None:
-    for place, i in enumerate(order):
-        for step in range(counts[i]):
-            squared = (level[i, kept[i, step]] / peak[i]) ** 2
-            out[0, step, place], out[1, step, place] = squared, squared * duration[i, kept[i, step]]
+            dose = squared[j] * duration[i, j]
+            if height[j] > _NEGLIGIBLE or height[j] * dose * loaded > _NEGLIGIBLE * total:
+                if squared[j] != last:
+                    step, last = step + 1, squared[j]
+                    out[0, i, step] = last
+                out[1, i, step] += dose
+        steps[i], hours[i] = step + 1, total
+    return steps, hours
 
 
 def thinned(stress: Histories, exponent: int) -> Segments:
     """For any b up to 1 / `exponent`. The number of histories must be a multiple of the vector width."""
-    peak = np.maximum(stress.peak, _NO_LOAD)
-    kept, counts, hours = _kept(stress.level, stress.duration, peak, exponent)
-    order = np.argsort(-counts, kind="stable")
-    packed: NDArray = np.zeros((2, counts.max(), len(stress)), np.float32)
-    packed[0] = 1e-6  # padding is a slight load for no time
-    _gather(stress.level, stress.duration, peak, kept, counts, order, packed)
-    with np.errstate(divide="ignore"):
-        np.log2(packed[1], out=packed[1])
+    peak, both = np.maximum(stress.peak, _NO_LOAD), np.zeros((2, *stress.level.shape), np.float32)
+    both[0] = 1e-6  # padding is a slight load for no time
+    steps, hours = _kept(stress.level, stress.duration, peak, exponent, both)
+    order = np.argsort(-steps, kind="stable")
+    squared, dose = (np.ascontiguousarray(part[order, : steps.max()].T) for part in both)
+    log_dose = np.log2(dose, out=np.full_like(dose, -1e4), where=dose > 0)
     log_hours = np.log2(np.maximum(hours[order], _NO_LOAD), dtype=np.float32)
-    return Segments(order, counts[order[::WIDTH]], packed[0], packed[1], log_hours, np.log(peak))
+    return Segments(order, steps[order[::WIDTH]], squared, log_dose, log_hours, np.log(peak))
