@@ -12,10 +12,11 @@ from dolflow.calibration.intake.reading import Reading
 from dolflow.calibration.options import Options
 from dolflow.calibration.prepared import Prepared, prepare
 from dolflow.comparison import folders
-from dolflow.comparison.yardstick import Yardstick, read_yardstick
+from dolflow.comparison.yardstick import AsTested, Yardstick, read_yardstick
 from dolflow.models.base import REFERENCE_RATE
 from dolflow.models.extras import extras_of
 from dolflow.study.source import StudyLike
+from dolflow.units import HOURS_PER_YEAR
 
 _OTHER_RAMP = 1.5  # a smaller ratio of rates moves strength by about 1% at most
 _OTHER_LENGTH = 3.0
@@ -80,11 +81,20 @@ def prepare_groups(tests: Any, reading: Reading, options: Options, by: str, stud
         own = replace(options, seed=int(options.seed) ^ int(folders.mark(batch), 16))
         with parting.blaming(batch.label):
             members.append(Group(batch.label, name, prepare(batch.experiment, own)))
-    yardstick = read_yardstick(study, [group.rate for group in members], int(options.seed))
+    yardstick = read_yardstick(study, [group.rate for group in members], int(options.seed), _as_tested(members))
     merged = [texts for texts in parting.spellings.values() if len(texts) > 1]
     cautions = [f"{' and '.join(map(repr, texts))} are taken as one group." for texts in merged]
     cautions += [*_unlike_tests(members, yardstick.rate), *_one_for_all(reading, options)]
     return Groups(parting.header, members, yardstick, cautions)
+
+
+def _as_tested(members: list[Group]) -> AsTested:
+    """As far as the holds of every group went, in time and in the share that they broke."""
+    known = [group for group in members if group.identified]
+    holds = [group.prepared.trials[~group.prepared.trials.ramp] for group in known]
+    share = min([0.5, *(float((own.failed & ~own.reloaded).mean()) for own in holds)])
+    share = min(max(round(share, 2), 0.01), members[0].prepared.options.lower_tail or 1.0)
+    return AsTested(share, min((group.longest for group in known), default=HOURS_PER_YEAR))
 
 
 def _unlike_tests(members: list[Group], rate: float) -> Iterator[str]:

@@ -24,7 +24,7 @@ class Measured:
     pieces: int
     identified: bool
     # By model, ln of φ times the characteristic strength, over (scenario, draw, with and without DOL).
-    # That product is a stress, and the same whichever characteristic strength is chosen.
+    # That product is a stress, whichever characteristic strength is chosen. The last scenario is `as_tested`.
     strengths: dict[str, Array]
     lost: dict[str, float]  # the share of draws left out, which reach the target at no φ
     sound: dict[str, bool]  # whether the draws are many enough, from chains that mixed
@@ -39,6 +39,9 @@ def measure(
 ) -> Measured:
     prepared, study = group.prepared, yardstick.study(fitted)
     found = own_log_phis(client, study, study.scenarios, [yardstick.target])
+    constant = yardstick.study_as_tested(fitted)
+    tested = own_log_phis(client, constant, constant.scenarios, [yardstick.as_tested.target])
+    found = {name: np.concatenate([found[name], tested[name]]) for name in results}
     reached = {name: np.isfinite(found[name]).all(axis=(0, 1, 3)) for name in results}
     offset = np.log(study.settings.characteristic_strength)
     deviances = None

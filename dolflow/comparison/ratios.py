@@ -12,7 +12,7 @@ from dolflow.comparison.measured import Measured
 from dolflow.numerics import Array
 
 LEVEL = 0.95
-ALL_LOADS = "all loads"
+IN_SERVICE, AS_TESTED = slice(-1), slice(-1, None)  # among the scenarios of `Measured.strengths`
 # Each one's log, from the logs of the design strength over (…, with and without DOL).
 QUANTITIES: dict[str, Callable[[Array], Array]] = {
     "k_d": lambda logs: logs[..., 0] - logs[..., 1],
@@ -65,7 +65,7 @@ def ratio_interval(
     weights: Mapping[str, float],
     level: float,
     quantity: str = "k_d",
-    loads: slice = slice(None),
+    loads: slice = IN_SERVICE,
 ) -> list[float]:
     """The median and interval of `second` over `first`, or of `second` alone, as a geometric mean over the loads."""
 
@@ -84,8 +84,9 @@ def _table(
     dimension: str,
 ) -> xr.Dataset:
     """The first scenario and the first model are those of the verdict: all loads together, and the average."""
-    loads = [(ALL_LOADS, slice(None))] * (len(scenarios) > 1)
+    loads = [("all loads", IN_SERVICE)] * (len(scenarios) > 1)
     loads += [(name, slice(index, index + 1)) for index, name in enumerate(scenarios)]
+    loads.append(("as tested", AS_TESTED))
     mixtures = {BMA: weights} | {name: {name: 1.0} for name in weights}
     dims, columns = (dimension, "scenario", "model"), {}
     for name in QUANTITIES:

@@ -8,8 +8,8 @@ from itertools import combinations
 import xarray as xr
 
 from dolflow.comparison.measured import ENOUGH_DRAWS, Measured, joint_weights
-from dolflow.comparison.ratios import own_values, pair_level, ratio_interval, ratios
-from dolflow.reporting.labels import listed
+from dolflow.comparison.ratios import AS_TESTED, own_values, pair_level, ratio_interval, ratios
+from dolflow.reporting.labels import interval, listed
 
 DIFFER, ALIKE, UNKNOWN = "differ", "alike", "cannot tell"
 MARGIN = 1.15  # about one step between the k_mod of Eurocode 5's classes of duration
@@ -27,6 +27,13 @@ class Verdict:
     lower: float
     upper: float
     obstacle: str  # why no interval could settle it
+    as_tested: list[float]  # the same ratio and interval, at the tests' own load and duration
+
+    @property
+    def only_as_tested(self) -> bool:
+        """Whether the tests show a difference that the models cannot carry to service."""
+        _, lower, upper = self.as_tested
+        return self.kind == UNKNOWN and not self.obstacle and (lower > 1 or upper < 1)
 
     @property
     def bound(self) -> int:
@@ -39,7 +46,7 @@ class Verdict:
             return f"No difference larger than {self.bound}%"
         if self.kind == DIFFER:
             return f"Differ: {_percent(abs(self.ratio - 1))} {'lower' if self.ratio < 1 else 'higher'}"
-        return "These tests cannot tell"
+        return "These tests cannot tell" + ", though the groups differ as tested" * self.only_as_tested
 
 
 @dataclass(frozen=True)
@@ -94,13 +101,18 @@ class Comparison:
     def _of_pair(self, verdict: Verdict) -> str:
         first, second = f"'{verdict.group}'", f"'{verdict.against}'"
         digits = 2 + (min(abs(verdict.lower - 1), abs(verdict.upper - 1)) < 0.005)
-        interval = f"{verdict.ratio:.{digits}f} (95% interval {verdict.lower:.{digits}f} to {verdict.upper:.{digits}f})"
-        ratio = f"The K_D of {first} over that of {second} is {interval}"
+        span = f"{verdict.ratio:.{digits}f} (95% interval {verdict.lower:.{digits}f} to {verdict.upper:.{digits}f})"
+        ratio = f"The K_D of {first} over that of {second} is {span}"
         if verdict.kind == DIFFER:
             return f"The groups differ in K_D. {ratio}: {verdict.words.removeprefix('Differ: ')}."
         if verdict.kind == ALIKE:
             return f"There is no difference in K_D larger than {verdict.bound}%. {ratio}."
         why = verdict.obstacle or f"{ratio}, which allows both no difference and one of {verdict.bound}%."
+        if verdict.only_as_tested:
+            why += (
+                " They do differ at the tests' own load and duration, with a ratio of "
+                f"{interval(*verdict.as_tested)}. What is open is how that carries over to service."
+            )
         return f"These tests cannot tell whether the groups differ in K_D. {why}"
 
     def _of_several(self) -> str:
@@ -110,12 +122,16 @@ class Comparison:
         count = len(self.verdicts)
         unknown = sum(verdict.kind == UNKNOWN for verdict in self.verdicts)
         rest = f"{unknown} of the {count} pairs"
+        seen = sum(verdict.only_as_tested for verdict in self.verdicts)
+        end = f" Of those, {seen} differ{'s' * (seen == 1)} at the tests' own load and duration." * bool(seen)
         if self.kind == UNKNOWN:
-            return f"These tests cannot tell whether the groups differ in K_D. No pair is shown to, but {rest} may."
+            return f"These tests cannot tell whether the groups differ in K_D. None is shown to, but {rest} may.{end}"
         differing = [verdict for verdict in self.verdicts if verdict.kind == DIFFER]
         named = [f"'{v.group}' is {v.words.removeprefix('Differ: ')} than '{v.against}'" for v in differing[:_NAMED]]
         named += [f"{len(differing) - _NAMED} more pairs differ"] * (len(differing) > _NAMED)
-        return f"The groups differ in K_D: {listed(named)}." + f" For {rest}, these tests cannot tell." * bool(unknown)
+        return f"The groups differ in K_D: {listed(named)}." + f" For {rest}, these tests cannot tell.{end}" * bool(
+            unknown
+        )
 
 
 def compare(groups: Sequence[Measured], scenarios: list[str]) -> Comparison:
@@ -140,7 +156,8 @@ def _judge(against: Measured, group: Measured, weights: Mapping[str, float], lev
         kind = DIFFER
     elif max(upper, 1 / lower) <= MARGIN:
         kind = ALIKE
-    return Verdict(group.label, against.label, kind, ratio, lower, upper, obstacle)
+    as_tested = ratio_interval(against, group, weights, level, loads=AS_TESTED)
+    return Verdict(group.label, against.label, kind, ratio, lower, upper, obstacle, as_tested)
 
 
 def _share(weights: Mapping[str, float], by_model: Mapping[str, float]) -> float:

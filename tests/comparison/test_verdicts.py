@@ -17,7 +17,7 @@ LOADS = ["snow", "wind"]
 
 def group(label, spread, bics=(0.0,), strength=20.0, **k_ds):
     """ln K_D is normal under each model, and under wind half of what it is under snow."""
-    logs = {name: np.outer([4 / 3, 2 / 3], np.log(k_d) + spread * SCORES) for name, k_d in k_ds.items()}
+    logs = {name: np.outer([4 / 3, 2 / 3, 1], np.log(k_d) + spread * SCORES) for name, k_d in k_ds.items()}
     strengths = {name: np.stack([own, 0 * own], axis=-1) + np.log(strength) for name, own in logs.items()}
     weights = dict(zip(k_ds, bic_weights(bics), strict=True))
     lost, sound = dict.fromkeys(k_ds, 0.0), dict.fromkeys(k_ds, True)
@@ -40,7 +40,9 @@ def test_the_ratio_has_the_closed_forms_interval_and_strength_stands_apart():
     expected = 0.85 * np.exp(0.05 * norm.ppf([0.5, 0.025, 0.975]))
     np.testing.assert_allclose([row.ratio, row.ratio_lower, row.ratio_upper], expected, rtol=1e-3)
     np.testing.assert_allclose([row.short_term_ratio, row.long_term_ratio], [0.5, 0.425], rtol=1e-3)
-    np.testing.assert_allclose(found.values.k_d.sel(group="dry", model="us"), 0.8 ** np.array([1, 4 / 3, 2 / 3]), 1e-3)
+    np.testing.assert_allclose(
+        found.values.k_d.sel(group="dry", model="us"), 0.8 ** np.array([1, 4 / 3, 2 / 3, 1]), 1e-3
+    )
     assert "'wet' over that of 'dry' is 0.85 (95% interval 0.77 to 0.94): 15% lower" in found.headline
 
 
@@ -63,6 +65,15 @@ def test_the_three_verdicts(spread, k_d, kind, words):
 def test_a_narrow_interval_that_is_not_from_the_tests_settles_nothing(k_d, fault):
     found = compare([group("a", 0.01, us=0.8), replace(group("b", 0.01, us=k_d), **fault)], LOADS)
     assert found.kind == UNKNOWN and "For 'b'" in found.headline
+
+
+def test_a_difference_in_the_tests_alone_is_told_but_is_no_verdict():
+    groups = [group("a", 0.2, us=0.8), group("b", 0.2, us=0.7)]
+    assert "do differ" not in compare(groups, LOADS).headline
+    for each, k_d in zip(groups, (0.6, 0.54), strict=True):
+        each.strengths["us"][-1] = group("", 0.01, us=k_d).strengths["us"][-1]
+    found = compare(groups, LOADS)
+    assert found.kind == UNKNOWN and "own load and duration, with a ratio of 0.90 (0.88 to 0.93)" in found.headline
 
 
 def test_a_choice_of_model_is_no_difference():

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import ROOT, point
+from scipy.special import ndtri
 
 import dolflow
 from dolflow.calibration.sampling.checkpoint import Checkpoint
@@ -62,7 +63,7 @@ def test_a_weaker_group_has_the_same_k_d(done):
 
 def test_each_group_is_an_ordinary_fit_whose_run_gives_the_same_draws(done, client, tmp_path):
     """The run has another characteristic strength, on which nothing here may depend."""
-    own = done.result["groups"].to_dataset().sel(group=NASTY, model="us").squeeze()
+    own = done.result["groups"].to_dataset().sel(group=NASTY, model="us", scenario="wind-halifax")
     folder = done.out / own.folder.item()
     study = STUDY | {
         "fit": folder,
@@ -77,6 +78,16 @@ def test_each_group_is_an_ordinary_fit_whose_run_gives_the_same_draws(done, clie
     assert float(own.long_term) == pytest.approx(7 * np.median(draws.phi), rel=3e-3)
     for source in (folder, done.result["fits"][folder.name]):
         assert "borrowed from" in "".join(dolflow.calibrate("example", borrow=source, dry_run=True).warnings)
+
+
+def test_as_tested_is_the_closed_form_of_a_constant_load(done):
+    """In the US model the piece of strength τ_s lasts t under τ_s (A − ln t) / B."""
+    holds = done.tests[np.isfinite(done.tests.load)]
+    share = min(0.5, (holds.time < 8760).groupby(holds.lot).mean().min().round(2))
+    theta = done.result["fits/strong/us"].to_dataset()
+    load = theta.tau_M * np.exp(theta.w * ndtri(share)) * (theta.A - np.log(8760)) / theta.B
+    own = done.result["groups"].to_dataset().sel(group="strong", model="us", scenario="as tested")
+    assert float(own.long_term) == pytest.approx(np.median(load), rel=2e-3)
 
 
 def test_the_whole_comparison_is_not_taken_for_a_fit(done, tmp_path):

@@ -85,17 +85,18 @@ def rates(pool: list[list[Measured]]) -> dict[str, dict[str, float]]:
     like = [(first, second, truth, truth) for first, second in combinations(range(count), 2) for truth in (0, 1)]
     unlike = [(first, second, 0, 1) for first, second in np.ndindex(count, count)]
     for name, pairs, true in (("one truth", like, 1.0), ("15% apart", unlike, RATIO)):
-        table = np.full((count, count, 2, 4), np.nan)
+        table = np.full((count, count, 2, 5), np.nan)
         for first, second, one, other in pairs:
             (verdict,) = judge([pool[first][one], pool[second][other]])
             covers, width = verdict.lower <= true <= verdict.upper, np.log(verdict.upper / verdict.lower)
-            table[first, second, other] = verdict.kind == DIFFER, verdict.kind == ALIKE, covers, width
+            differ, alike = verdict.kind == DIFFER, verdict.kind == ALIKE
+            table[first, second, other] = differ, differ or verdict.only_as_tested, alike, covers, width
         firsts = np.arange(0, count - 1, 2)
         apart = table[firsts, firsts + 1, :, 0] if true == 1 else table[range(count), range(count), 1, 0]
         found[name] = {"groups": 2 * count, "pairs": len(pairs)}
-        for index, what in enumerate(("differ", "alike", "covers")):
+        for index, what in enumerate(("differ", "or_as_tested", "alike", "covers")):
             found[name][what], found[name][f"{what}_se"] = share(table[..., index])
-        found[name] |= {"width": np.nanmedian(table[..., 3]), "differ_apart": apart.sum(), "apart": apart.size}
+        found[name] |= {"width": np.nanmedian(table[..., -1]), "differ_apart": apart.sum(), "apart": apart.size}
     return found
 
 
