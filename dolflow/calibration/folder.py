@@ -3,16 +3,15 @@
 import logging
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from dolflow.errors import InputError, RunError
+from dolflow.errors import RunError
 from dolflow.fits.folder import CODE_SUFFIX
 from dolflow.models import MODELS
-from dolflow.tables.write import NotReplaced, replace_together
+from dolflow.tables.write import NotReplaced, claim_folder, replace_together
 
 _log = logging.getLogger(__name__)
 
@@ -25,17 +24,7 @@ def _model_files(out: Path, name: str) -> list[Path]:
 
 def claim(out: Path, models: list[str], inputs: list[Path], overwrite: bool) -> None:
     files = [out / name for name in _SHARED] + [path for name in models for path in _model_files(out, name)]
-    try:
-        present = [path for path in files if path.exists()]
-        if clash := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
-            raise InputError(f"{clash.pop()} is an input, and a result would replace it. Choose another --out.")
-        if present and not overwrite:
-            raise InputError(f"{present[0]} exists already. Choose another --out, or pass --overwrite.")
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise InputError(f"{out}: cannot write a folder there ({error.strerror}). Choose another --out.") from None
-    for path in present:
+    for path in claim_folder(out, files, inputs, overwrite):
         try:
             os.close(os.open(path, os.O_WRONLY))
         except OSError:

@@ -25,10 +25,13 @@ def expected_seconds(prepared: Prepared, cores: int) -> float:
 
 
 def expected_time(prepared: Prepared, cores: int) -> str:
-    seconds = expected_seconds(prepared, cores)
+    return time_in_words(expected_seconds(prepared, cores), ", ".join(prepared.forms), cores)
+
+
+def time_in_words(seconds: float, work: str, cores: int) -> str:
     rough = f"{round(seconds, -1):.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
     return (
-        f"Expected time: about {rough} for {', '.join(prepared.forms)} on {cores} core{'s' * (cores > 1)}. "
+        f"Expected time: about {rough} for {work} on {cores} core{'s' * (cores > 1)}. "
         "It can be several times that if the chains mix slowly, and a first run also compiles."
     )
 

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dolflow.calibration.intake.batches import Batch
-from dolflow.errors import InputError, RunError
-from dolflow.tables.write import replace_together
+from dolflow.errors import RunError
+from dolflow.tables.write import claim_folder, replace_together
 
 _log = logging.getLogger(__name__)
 
@@ -48,11 +48,7 @@ def _plain(batch: Batch) -> str:
 
 
 def claim_page(out: Path, inputs: Sequence[Path], overwrite: bool) -> None:
-    present = [path for name in reversed(_FILES) if os.path.lexists(path := out / name)]
-    if clash := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
-        raise InputError(f"{clash.pop()} is an input, and a result would replace it. Choose another --out.")
-    if present and not overwrite:
-        raise InputError(f"{present[0]} exists already. Choose another --out, or pass --overwrite.")
+    claim_folder(out, [out / name for name in reversed(_FILES)], inputs, overwrite)
 
 
 def warn_of_other_fits(out: Path, folders: Collection[str]) -> None:

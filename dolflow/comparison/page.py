@@ -1,10 +1,7 @@
 """The self-contained page that says whether the groups differ."""
 
-import base64
 from collections.abc import Mapping
 from pathlib import Path
-
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from dolflow.comparison import tables
 from dolflow.comparison.figure import comparison_figure
@@ -12,7 +9,7 @@ from dolflow.comparison.folders import PAGE
 from dolflow.comparison.groups import Groups
 from dolflow.comparison.verdict import MARGIN, Comparison
 from dolflow.plotting import save
-from dolflow.reporting import labels
+from dolflow.reporting.templating import page_environment
 from dolflow.tables import write_text
 from dolflow.version import __version__
 
@@ -27,15 +24,8 @@ def write_comparison(
 ) -> None:
     """The page, its figure and its tables. `models` has their labels, and `warnings` goes by group."""
     tables.write_tables(folder, groups, comparison)
-    environment = Environment(
-        loader=ChoiceLoader([PackageLoader("dolflow.comparison"), PackageLoader("dolflow.reporting")]),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
-    environment.globals |= {"labels": labels, "tables": tables}
+    environment = page_environment("dolflow.comparison")
+    environment.globals |= {"tables": tables}
     shared = [text for text in next(iter(warnings.values())) if all(text in own for own in warnings.values())]
     page = environment.get_template(PAGE).render(
         groups=groups,

@@ -17,12 +17,7 @@ def expected_seconds(groups: Groups, cores: int) -> float:
 
 
 def expected_time(groups: Groups, cores: int) -> str:
-    seconds = expected_seconds(groups, cores)
-    rough = f"{round(seconds, -1):.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
-    return (
-        f"Expected time: about {rough} for {len(groups.members)} groups on {cores} core{'s' * (cores > 1)}. "
-        "It can be several times that if the chains mix slowly, and a first run also compiles."
-    )
+    return single.time_in_words(expected_seconds(groups, cores), f"{len(groups.members)} groups", cores)
 
 
 def preview(groups: Groups, cores: int) -> "xr.DataTree":

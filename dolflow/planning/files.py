@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dolflow.errors import InputError, RunError
-from dolflow.tables.write import replace_together, write_csv
+from dolflow.errors import RunError
+from dolflow.tables.write import claim_folder, replace_together, write_csv
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,16 +17,7 @@ _UNITS = {"rate": " (MPa/h)", "load": " (MPa)", "hold": " (h)", "until": " (h)",
 
 
 def claim(out: Path, inputs: list[Path], overwrite: bool) -> None:
-    try:
-        present = [out / name for name in reversed(_FILES) if (out / name).exists()]
-        if clash := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
-            raise InputError(f"{clash.pop()} is an input, and a result would replace it. Copy it, or change --out.")
-        if present and not overwrite:
-            raise InputError(f"{present[0]} exists already. Choose another --out, or pass --overwrite.")
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise InputError(f"{out}: cannot write a folder there ({error.strerror}). Choose another --out.") from None
+    claim_folder(out, [out / name for name in reversed(_FILES)], inputs, overwrite)
 
 
 def write_plan(plan: "xr.DataTree", out: Path) -> None:

@@ -1,6 +1,5 @@
 """The self-contained HTML report."""
 
-import base64
 import json
 from collections.abc import Callable
 from functools import cache, partial
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import xarray as xr
-from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2 import Environment, pass_context
 from matplotlib.figure import Figure
 
 from dolflow.decision import sensitivity as reweighting
@@ -32,6 +31,7 @@ from dolflow.reporting import (
 from dolflow.reporting.drawing import Drawing, draw_all
 from dolflow.reporting.files import REPORT
 from dolflow.reporting.run import DRAWN, Run
+from dolflow.reporting.templating import page_environment
 from dolflow.tables import write_text
 
 Item = TypeVar("Item")
@@ -44,16 +44,9 @@ _MOST_LISTED = 64  # rows or items, of what a summary has for each scenario or l
 @cache
 def templates() -> Environment:
     """Those of the report, compiled."""
-    environment = Environment(
-        loader=PackageLoader("dolflow.reporting"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
+    environment = page_environment()
     environment.filters["label"] = pass_context(lambda context, name: context["run"].label(name))
-    environment.globals |= {"labels": labels, "most_groups": _MOST_GROUPS, "reweighting": reweighting}
+    environment.globals |= {"most_groups": _MOST_GROUPS, "reweighting": reweighting}
     environment.globals |= {"answer": answer, "evidence": evidence, "sensitivity": sensitivity, "tables": tables}
     environment.globals |= {"coded": coded, "sites": sites, "most": _MOST_LISTED}
     for name in environment.list_templates():

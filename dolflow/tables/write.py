@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dolflow.errors import RunError
+from dolflow.errors import InputError, RunError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Windows refuses to move a file while a virus scanner or an indexer reads it.
@@ -87,6 +87,21 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         lines = [[*line, line[0]] for line in lines]
     csv.writer(buffer, lineterminator="\n").writerows(lines)
     write_text(Path(path), buffer.getvalue())
+
+
+def claim_folder(out: Path, files: Iterable[Path], inputs: Iterable[Path], overwrite: bool) -> list[Path]:
+    """Before any work, make `out` and check that `files` may be written there. Returns those that exist."""
+    try:
+        present = [path for path in files if os.path.lexists(path)]
+        if clash := {path.resolve() for path in present} & {path.resolve() for path in inputs}:
+            raise InputError(f"{clash.pop()} is an input, and a result would replace it. Choose another --out.")
+        if present and not overwrite:
+            raise InputError(f"{present[0]} exists already. Choose another --out, or pass --overwrite.")
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"{out}: cannot write a folder there ({error.strerror}). Choose another --out.") from None
+    return present
 
 
 def replace_together(new: Sequence[Path], folder: Path, stale: Iterable[Path] = ()) -> None:
