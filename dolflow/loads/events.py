@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolflow.histories import Histories
 from dolflow.loads.base import Noise
@@ -12,7 +13,7 @@ from dolflow.units import HOURS_PER_YEAR
 _SPARE = 1 + 2e-13  # more than rounding takes from a sum of durations, and too little for `Histories.until` to cut
 
 
-def periods(mean_years: list[float], hours: float, noise: Noise) -> tuple[Array, Array]:
+def periods(mean_years: list[float], hours: float, noise: Noise) -> tuple[Array, NDArray[np.intp]]:
     """Exponential durations that cycle through the means and end at `hours`, and how many of them each history has."""
     from dolflow.loads.kernels import cut_off
 

@@ -19,7 +19,7 @@ def interpolate(z: Array, first: float, per_unit: float, table: Array) -> Array:
 
 
 @kernel
-def cut_off(drawn: Array, means: Array, hours: float) -> tuple[Array, Array]:
+def cut_off(drawn: Array, means: Array, hours: float) -> tuple[NDArray, NDArray[np.intp]]:
     """Durations of `drawn` times the cycle of `means`, up to `hours`, and their number: 0 if they fall short."""
     duration, used = np.zeros(drawn.shape), np.zeros(len(drawn), np.intp)
     for row in range(len(drawn)):
