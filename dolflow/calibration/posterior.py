@@ -116,7 +116,7 @@ class Calibration:
             varying = np.ptp(parameters, axis=(0, 1)) > 0
             return Mixing.of(np.concatenate([scores, parameters[:, :, varying]], axis=2))
 
-        most = 200 if options.quick else options.iterations
+        most = 100 if options.quick else options.iterations
         straight, values, mixing = yield from mcmc.sample(self.name, chains, past, pool, most, judge, self.rng)
         scores = fit.bend(straight)
         values = values - (log_prior(scores) - log_prior(straight))

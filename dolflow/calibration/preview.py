@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Roughly the timings in docs/calibration.md.
-_START = 6.0  # seconds
-_PER_SQUARED_PARAMETER = 0.3  # core-seconds, for a few pieces
-_DOUBLING_PIECES = 4000
-_QUICK = 0.12
+_START = 5.0  # seconds
+_PER_SQUARED_PARAMETER = 0.12  # core-seconds, for a few pieces
+_DOUBLING_PIECES = 2500
+_QUICK = 0.2
 
 
 def expected_seconds(prepared: Prepared, cores: int) -> float:

@@ -17,6 +17,7 @@ from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing
 from dolflow.calibration.sampling.metropolis import Chain
 from dolflow.calibration.sampling.pool import Pool
+from dolflow.calibration.sampling.proposal import Mixture
 from dolflow.calibration.synthetic import experiment
 from dolflow.models import MODELS
 from dolflow.models.fitting import forms_of
@@ -60,6 +61,62 @@ def test_chains_find_the_weights_and_shapes_of_two_peaks(target, ladder):
     for x in (-1.2, -0.8, 0.0, 1.3):
         share = weights @ first.cdf(x)
         assert (scores[..., 0] < x).mean() == pytest.approx(share, abs=3.5 * np.sqrt(share * (1 - share) / mixing.ess))
+
+
+def horn(scores, rng):
+    """With the prior, the first score is normal, and the others follow its exponential closely."""
+    ridge = np.exp(0.8 * scores[:, :1]) / 4
+    return -0.5 * (((scores[:, 1:] - ridge) / 0.03) ** 2).sum(axis=1) + 0.5 * (scores[:, 1:] ** 2).sum(axis=1)
+
+
+def test_chains_reach_the_end_of_a_thin_curved_ridge():
+    scores, _, mixing = sample(horn, np.ones(1))
+    assert mixing.ample
+    for share in (0.02, 0.5, 0.98):
+        error = np.sqrt(share * (1 - share) / mixing.ess)
+        assert (scores[..., 0] < special.ndtri(share)).mean() == pytest.approx(share, abs=3.5 * error)
+
+
+def test_a_mixture_draws_from_its_own_density():
+    rng = np.random.default_rng(0)
+    draws = rng.standard_normal((2000, 2))
+    draws[:, 1] = draws[:, 0] ** 2 / 4 + 0.1 * draws[:, 1]
+    mixture, axis = Mixture(draws, rng), np.linspace(-8, 8, 800, endpoint=False) + 0.01
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    masses = np.exp(mixture.log_density(grid)) * 0.02**2 / (2 * np.pi)  # the constant of any t in two dimensions
+    assert masses.sum() == pytest.approx(1, abs=0.005)
+    drawn = mixture.sample(20_000, rng)
+    for corner in ([-1, 0.4], [0, 0], [1.5, 0.6], [3, 2]):
+        share = masses[(grid < corner).all(axis=1)].sum()
+        assert (drawn < corner).all(axis=1).mean() == pytest.approx(share, abs=3.5 * np.sqrt(0.25 / len(drawn)))
+
+
+def test_a_trapped_chain_is_moved_to_the_best():
+    def trap(scores, rng):
+        return np.where(scores[:, 0] > 3, -50.0, -0.5 * ((scores + 1) ** 2).sum(axis=1) / 0.1**2)
+
+    rng = np.random.default_rng(0)
+    past = np.array([-1, -1, 3.5])[:, None, None, None] + 0.01 * rng.standard_normal((3, 50, 1, 2))
+    chains = [Chain(trap, np.ones(1), own[0].copy(), rng) for own in past]
+    for chain, own in zip(chains, past[:, :, 0], strict=True):
+        chain.extend(25, [own], [Mixture(own, rng)]).step()
+    kept = chains[0].scores.copy(), chains[1].scores.copy()
+    assert mcmc._regroup(chains, past)
+    np.testing.assert_array_equal([chains[0].scores, chains[1].scores], kept)
+    assert chains[2].scores.max() < 0 and past.max() < 0
+
+
+def test_the_canadian_prior_keeps_the_c_term_out_of_a_short_ramp():
+    tests, point = setting(trials_from("canadian"), None, (2,)), load_draws("canadian", "hemlock-point", Path()).row(0)
+    fit, widened = form("canadian", tests, {}), form("canadian", tests, {"n": (0.05, 20.0)})
+    thetas = [point, point | {"mu_c": -3.0, "sigma_c": 0.07, "mu_n": 2.6, "sigma_n": 0.07}]
+    rows, ramps = np.array([[theta[name] for name in fit.columns] for theta in thetas]), [[2678.0, np.inf, np.inf]]
+    without = rows - 1e3 * (np.array(fit.columns) == "mu_c")
+    strong = fit.distribution(np.array([100 / 2678]), np.array(ramps))
+    change = strong(rows)[:, 1, 0] / strong(without)[:, 1, 0]
+    assert change[0] == pytest.approx(1, abs=1e-3) and change[1] < 0.8
+    assert fit.allows(rows).tolist() == [True, False]
+    assert widened.allows(rows).all()
 
 
 def test_interruptions_do_not_change_a_result(monkeypatch):

@@ -13,8 +13,7 @@ from dolflow.numerics import Array
 _MOST = 5000  # points kept of one mixture
 _FLAT = 0.85  # a power of the posterior: a proposal had better be too wide
 _CAP = 0.35  # the greatest n to this power of n weights are made equal
-_TILT = 1.0
-_TOP = 100.0
+_MOST_TILT = 100.0
 
 
 class Pool:
@@ -43,7 +42,7 @@ class Pool:
         # Chains stick in thin horns with a hundredth of the mass, so outlying points count for more than their share.
         squares = (self._points - np.average(self._points, axis=0, weights=weights)) ** 2
         squares /= np.average(squares, axis=0, weights=weights) + 1e-30
-        weights *= np.minimum(1 + _TILT * (squares * squares).mean(axis=1), _TOP)
+        weights *= np.minimum(1 + (squares * squares).mean(axis=1), _MOST_TILT)
         count = min(most, int(4 * weights.sum() ** 2 / (weights @ weights)))
         shares = np.cumsum(weights) / weights.sum()
         return self._points[np.searchsorted(shares[:-1], (np.arange(count) + rng.random()) / count)]

@@ -10,23 +10,26 @@ import numpy as np
 from dolflow.numerics import Array
 
 _REACH = 5.0  # standard deviations, beyond which the polynomials stay level
-_RIDGE = 10.0
+_PENALTIES = np.array([1e-6, 1e-3, 10.0, 100.0])  # on the terms of each degree, counted in effective points
 
 
 class Shear:
+    """Fitted to `points`, whose `weights` add up to 1 and are worth `effective` equal ones."""
+
     def __init__(self, points: Array, weights: Array, effective: float) -> None:
         size = points.shape[1]
         self._centre = weights @ points
         self._scale = np.sqrt(weights @ (points - self._centre) ** 2) + 1e-9
         self._order = np.argsort(-self._scale, kind="stable")  # those that tests fix least come first
+        # Products of three coordinates, of which number 0 is the constant 1: all quadratics, and pure cubes.
         terms = [t for t in combinations_with_replacement(range(size + 1), 3) if t[0] in (0, t[2])]
         self._terms = np.array(sorted(terms, key=lambda t: t[-1])).T
-        self._ends = np.searchsorted(self._terms[-1], np.arange(size), "right")
+        self._ends = np.searchsorted(self._terms[-1], np.arange(size), "right")  # of those before each coordinate
         standard = self._standard(points)
         features = self._features(standard, self._terms.shape[1])
         gram, cross = (features * weights) @ features.T, (features * weights) @ standard.T
         degree = (self._terms > 0).sum(axis=0)
-        gram += np.diag(np.array([1e-6, 1e-3, _RIDGE, 10 * _RIDGE])[degree] / effective)
+        gram += np.diag(_PENALTIES[degree] / effective)
         self._coefficients = np.zeros((size, len(gram)))
         for k, end in enumerate(self._ends):
             self._coefficients[k, :end] = np.linalg.solve(gram[:end, :end], cross[:end, k])

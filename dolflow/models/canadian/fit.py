@@ -18,6 +18,7 @@ from dolflow.units import STANDARD_RATE
 _REFERENCE_EXCESS = 0.2  # `creep_time` is 1 / (c x)^n at this share of the way from threshold to strength
 _TYPICAL_N, _TYPICAL_CREEP_TIME = (0.05, 3.0), (0.1, 1e7)
 _SHORT_RAMP = 1 / 60  # hours
+_SLIGHT = 1e-3  # what the c term may take off the log of x in such a ramp
 _CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinates
 
 
@@ -56,7 +57,7 @@ class CanadianFit(Fit):
         )
 
     def allows(self, rows: Array) -> NDArray[np.bool_]:
-        """The c term must be slight in a ramp of one minute: z ≤ 1, two standard deviations out in a, c and n.
+        """The c term must be slight in a ramp of one minute, also two standard deviations out in a, c and n.
 
         Otherwise it serves to bend the law of strength, which the lognormal a cannot, and the shape of the strengths
         then decides the effect of duration. A prior that is widened that way lifts the bound.
@@ -67,7 +68,7 @@ class CanadianFit(Fit):
         b = np.exp(mu_b)
         log_cx = mu_c + (np.log(STANDARD_RATE * (b + 1)) - b * mu_a) / (b + 1) + 2 * np.hypot(sigma_a, sigma_c)
         n = np.exp(mu_n + 2 * sigma_n * np.sign(log_cx))
-        return n * log_cx <= np.log((n + 1) / _SHORT_RAMP)
+        return n * log_cx <= np.log(_SLIGHT * (b + 1) * (b + n + 2) / _SHORT_RAMP)  # by the series' first term
 
     def duration(self, draws: Mapping[str, Array]) -> dict[int, Array]:
         """Multiplying all stresses by f moves σ0 and x, which the standard ramp defines, by f^(1 / (b + 1))."""
