@@ -9,6 +9,7 @@ _FREEDOM = 8.0
 _COMPONENTS = 16
 _DRAWS_PER_COMPONENT = 5  # effective ones, for each dimension
 _GUARD = 0.05  # the share of the wide component
+_SCOUTS, _ONWARD = 0.2, 0.3  # the share of the outward copies, and how far they go for a unit from the centre
 _STEPS = 15  # of EM
 
 
@@ -54,7 +55,13 @@ class Mixture:
             typical = 0.98 * scatter.sum(axis=0) + 0.02 * overall  # keeps thin ridges thin
             covariances = (scatter + shrinkage * typical) / (totals + shrinkage)[:, None, None]
             self._set(totals, means, covariances)
-        self._set(np.r_[totals, _GUARD], np.r_[means, np.zeros((1, size))], np.r_[covariances, [2 * overall]])
+        # A copy of each component reaches further out, where a ridge may go on though no draw has been there yet.
+        reaching = 1.5 * covariances + _ONWARD**2 * means[:, :, None] * means[:, None]
+        self._set(
+            np.r_[totals, _SCOUTS * totals, _GUARD],
+            np.r_[means, (1 + _ONWARD) * means, np.zeros((1, size))],
+            np.r_[covariances, reaching, [2 * overall]],
+        )
 
     def _products(self, points: Array) -> Array:
         """Over (pair of coordinates, point), with 1 as the first coordinate."""

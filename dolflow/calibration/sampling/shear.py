@@ -10,7 +10,7 @@ import numpy as np
 from dolflow.numerics import Array
 
 _REACH = 5.0  # standard deviations, beyond which the polynomials stay level
-_PENALTIES = np.array([1e-6, 1e-3, 10.0, 100.0])  # on the terms of each degree, counted in effective points
+_PENALTIES = np.array([1e-6, 1e-3, 1.0, 3.0])  # on the terms of each degree, counted in effective points
 
 
 class Shear:
