@@ -40,31 +40,29 @@ RULED_OUT = 15.0  # a model is not fitted again if its old draws fall this far s
 
 
 def refit(study, tests, new, seed, iterations, draws):
-    """Each model's weight and draws, by the steps of `calibrate`, in this process and without its figures."""
+    """Each model's weight and draws, by the sampler of `calibrate` in this process.
+
+    BIC takes the chains' greatest likelihood. A search for the maximum would double the time.
+    """
     old = {each.name: each for each in study.candidates}
     options = Options(models=list(old), chains=2, iterations=iterations, seed=seed)
-    prepared, alone = prepare(read_experiment([*tests, new], Reading()), options), read_experiment(new, Reading())
-    fits = {name: forms[0] for name, forms in prepared.forms.items()}
-    best = {
-        name: Likelihood(fit, alone.trials).total(old[name].draws.thinned(100).values).max()
-        for name, fit in fits.items()
-    }
-    runs = {
-        name: Calibration(name, [fit], prepared.methods[name], prepared.trials, options)
-        for name, fit in fits.items()
-        if best[name] > max(best.values()) - RULED_OUT
-    }
-    if len(runs) > 1:
-        found = complete({name: each.run() for name, each in runs.items()}, None)
-        scores = {name: posterior.scores for name, posterior in found.items()}
-        weights = bic_weights([each.bic for each in found.values()], [old[name].table.prior for name in found])
-    else:  # its BIC is not needed
-        found = complete({name: each.sample(fits[name]) for name, each in runs.items()}, None)
-        scores, weights = {name: sampled[0] for name, sampled in found.items()}, [1.0]
-    for (name, own), weight in zip(scores.items(), weights, strict=True):
-        flat = own.reshape(-1, own.shape[-1])
-        rows = fits[name].parameters(flat[np.linspace(0, len(flat) - 1, draws).astype(int)])
-        table = pd.DataFrame(rows, columns=fits[name].columns)
+    prepared = prepare(read_experiment([*tests, new], Reading()), options)
+    trials, earlier = prepared.trials, read_experiment(tests, Reading()).trials
+    fits, best = {name: forms[0] for name, forms in prepared.forms.items()}, {}
+    for name, fit in fits.items():
+        rows = old[name].draws.thinned(100).values
+        best[name] = (Likelihood(fit, trials).total(rows) - Likelihood(fit, earlier).total(rows)).max()
+    tables, bics = {}, []
+    for name, fit in fits.items():
+        if best[name] > max(best.values()) - RULED_OUT:
+            sampling = Calibration(name, [fit], prepared.methods[name], trials, options).sample(fit)
+            scores, _, _, peaks = complete({name: sampling}, None)[name]
+            flat, highest = scores.reshape(-1, len(fit.coordinates)), peaks.reshape(-1, len(fit.coordinates))[-5:]
+            rows = fit.parameters(flat[np.linspace(0, len(flat) - 1, draws).astype(int)])
+            tables[name] = pd.DataFrame(rows, columns=fit.columns)
+            bics.append(len(fit.coordinates) * math.log(len(trials)) - 2 * Likelihood(fit, trials, 4)(highest).max())
+    weights = bic_weights(bics, [old[name].table.prior for name in tables])
+    for (name, table), weight in zip(tables.items(), weights, strict=True):
         if weight > NEGLIGIBLE:
             yield name, weight, table[[MODELS[name].check(row) is None for row in table.to_dict("records")]]
 
