@@ -125,14 +125,14 @@ def main():
     parser.add_argument("--pieces", type=int, default=300)
     parser.add_argument("--months", type=float, default=12)
     parser.add_argument("--repeats", type=int, default=40)
-    parser.add_argument("--iterations", type=int, default=600, help="of each refit's two chains, after warm-up")
+    parser.add_argument("--iterations", type=int, default=300, help="of each refit's two chains, after warm-up")
     parser.add_argument("--draws", type=int, default=200, help="of each refit")
     parser.add_argument("--quick", action="store_true", help="two repeats")
     args = parser.parse_args()
     logging.getLogger("dolflow").setLevel(logging.ERROR)
     fit, planned, kept = args.out / "fit", args.out / "plan", args.out / "repeats.csv"
     if not (planned / "plan.csv").exists():
-        first_fit(args.tests, args.models, fit, 600 if args.quick else 3000, 500)
+        first_fit(args.tests, args.models, fit, 300 if args.quick else 3000, 500)
         dolflow.plan(fit, planned, pieces=args.pieces, months=args.months)
     plan = pd.read_csv(planned / "plan.csv", index_col="experiment")
     groups = pd.read_csv(planned / "groups.csv", index_col="experiment").rename(columns=lambda name: name.split()[0])
