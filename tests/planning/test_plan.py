@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from dolflow.calibration.synthetic import Group
 from dolflow.fits.draws import Draws
 from dolflow.models import MODELS, paths
 from dolflow.planning import outcomes, wording
+from dolflow.planning.api import carry_out
+from dolflow.planning.request import read_request
 
 pytestmark = pytest.mark.slow
 NAME = "=<b>mine</b>"
@@ -113,5 +116,10 @@ def test_python_gives_the_same_plan_and_its_page_keeps_text_as_text(planned, cli
     assert NAME not in page
     assert made["plan"]["sd_expected"][0] <= made.attrs["sd_promised"] < made["plan"]["sd_now"][0]
     assert wording.verdict(made).startswith("The best with 200 pieces and 6 months")
-    made.attrs["sd_promised"] = 0.95 * float(made["plan"]["sd_now"][0])
+
+
+def test_it_says_so_when_no_affordable_test_would_help(tmp_path):
+    write_study(tmp_path, study("hemlock-public", ["us"], max_draws=30, histories=256))
+    made = carry_out(read_request(tmp_path, 1, 0.03, None, None, None, None, "fit", 1), tmp_path, nullcontext)
     assert wording.verdict(made).startswith("No affordable test would help")
+    assert "Even with 4 pieces and 0.12 months" in (tmp_path / "plan.html").read_text("utf-8")

@@ -132,7 +132,7 @@ def main():
     logging.getLogger("dolflow").setLevel(logging.ERROR)
     fit, planned, kept = args.out / "fit", args.out / "plan", args.out / "repeats.csv"
     if not (planned / "plan.csv").exists():
-        first_fit(args.tests, args.models, fit, 300 if args.quick else 3000, 500)
+        first_fit(args.tests, args.models, fit, *((300, 200) if args.quick else (3000, 500)))
         dolflow.plan(fit, planned, pieces=args.pieces, months=args.months)
     plan = pd.read_csv(planned / "plan.csv", index_col="experiment")
     groups = pd.read_csv(planned / "groups.csv", index_col="experiment").rename(columns=lambda name: name.split()[0])
