@@ -66,14 +66,15 @@ def ratio_interval(
     level: float,
     quantity: str = "k_d",
     loads: slice = IN_SERVICE,
-) -> list[float]:
+) -> tuple[float, float, float]:
     """The median and interval of `second` over `first`, or of `second` alone, as a geometric mean over the loads."""
 
     def logs(group: Measured | None, model: str) -> Array:
         return QUANTITIES[quantity](group.strengths[model][loads]).mean(axis=0) if group else np.zeros(1)
 
     pairs = [(weight, logs(first, model), logs(second, model)) for model, weight in weights.items()]
-    return np.exp(difference_quantiles(pairs, (0.5, (1 - level) / 2, (1 + level) / 2))).tolist()
+    median, lower, upper = np.exp(difference_quantiles(pairs, (0.5, (1 - level) / 2, (1 + level) / 2))).tolist()
+    return median, lower, upper
 
 
 def _table(
@@ -88,10 +89,11 @@ def _table(
     loads += [(name, slice(index, index + 1)) for index, name in enumerate(scenarios)]
     loads.append(("as tested", AS_TESTED))
     mixtures = {BMA: weights} | {name: {name: 1.0} for name in weights}
-    dims, columns = (dimension, "scenario", "model"), {}
+    dims = (dimension, "scenario", "model")
+    columns: dict[str, tuple[tuple[str, ...], Array]] = {}
     for name in QUANTITIES:
         cells = product(pairs, loads, mixtures.values())
-        values = np.array([ratio_interval(*pair, own, level, name, which) for pair, (_, which), own in cells])
+        values = np.array([ratio_interval(a, b, own, level, name, which) for (a, b), (_, which), own in cells])
         for end, column in zip(ENDS, values.T, strict=True):
             columns[name + end] = dims, column.reshape(len(pairs), len(loads), len(mixtures))
     coords = {"scenario": [name for name, _ in loads], "model": list(mixtures)}

@@ -27,7 +27,7 @@ class Verdict:
     lower: float
     upper: float
     obstacle: str  # why no interval could settle it
-    as_tested: list[float]  # the same ratio and interval, at the tests' own load and duration
+    as_tested: tuple[float, float, float]  # the same ratio and interval, at the tests' own load and duration
 
     @property
     def only_as_tested(self) -> bool:

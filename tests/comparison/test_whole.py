@@ -104,7 +104,7 @@ def test_the_page_shows_users_text_as_text(done, browser):
 
 
 def test_like_groups_are_rarely_called_different_and_unlike_ones_usually_are(tmp_path):
-    """At the rates in docs/groups.md, two alarms among these six pairs are rare, and three rarer than 1 in 100."""
+    """Three groups from each truth. One stray group raises two alarms among the six like pairs, so two may pass."""
     script = ROOT / "workflows" / "benchmarks" / "group_verdicts.py"
     subprocess.run([sys.executable, script, "--out", tmp_path, "--experiments", "3"], check=True, capture_output=True)
     like, unlike = pd.read_csv(tmp_path / "verdicts.csv").itertuples()
