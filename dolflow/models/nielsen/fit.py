@@ -56,7 +56,7 @@ class NielsenFit(Fit):
         return {self.coordinates.index("year_share"): share, self.coordinates.index("b"): b}
 
 
-def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+def distribution(fit: Fit, times: Array, tests: Array, effort: float) -> Distribution:
     from dolflow.models.nielsen import likelihood
     from dolflow.models.nielsen.tables import series
 

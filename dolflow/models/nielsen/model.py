@@ -46,7 +46,7 @@ def _crude(theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array
 
 
 def _log_share_borne(theta: Theta, hours: float) -> float:
-    """Of τ_s, for these hours. It errs high, by at most 16%, and needs no kernel."""
+    """Of τ_s, for these hours. It errs a little high, but needs no kernel."""
     m = 1 / theta["b"]
     return -float(np.logaddexp(0.0, (math.log(theta["C"]) + math.log(m * hours)) / (m + 1))) / 2
 

@@ -88,14 +88,14 @@ def _probabilities(
         for j in range(count):
             place = (log_peak[j] + log_phi) * per
             whole = np.floor(place)
-            k = np.uint32(whole - first)
-            no_dol[j] = knots[k] + (place - whole) * slopes[k]
+            knot = np.uint32(whole - first)  # unsigned, so that numba does not test for an index from the end
+            no_dol[j] = knots[knot] + (place - whole) * slopes[knot]
     for at in range(0, out.size, WIDTH):
         store(out, at, law_cdf(load(out, at), weibull))
     return out
 
 
-def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.float32]:
+def conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray:
     table, log_c, law = table_of(theta["b"]), math.log(theta["C"]), law_of(theta)
     strength = law.scale(theta), math.log(theta["tau_M"]), law.weibull
     roots = _roots_of(stress).of(table, log_c, stress)
