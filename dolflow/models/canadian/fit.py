@@ -18,7 +18,9 @@ from dolflow.units import STANDARD_RATE
 _REFERENCE_EXCESS = 0.2  # `creep_time` is 1 / (c x)^n at this share of the way from threshold to strength
 _TYPICAL_N, _TYPICAL_CREEP_TIME = (0.05, 3.0), (0.1, 1e7)
 _SHORT_RAMP = 1 / 60  # hours
-_SLIGHT = 1e-3  # what the c term may take off the log of x in such a ramp
+# What the c term may take off the log of x in such a ramp, for a piece so many standard deviations out in c.
+# The second is as far as the likelihood's nodes reach: one node that breaks early would pass for a weak tail.
+_SLIGHT = {2.0: 1e-3, 3.5: 0.1}
 _CREEP_TIME, _SIGMA_C, _N, _SIGMA_N = range(6, 10)  # places among the coordinates
 
 
@@ -57,7 +59,7 @@ class CanadianFit(Fit):
         )
 
     def allows(self, rows: Array) -> NDArray[np.bool_]:
-        """The c term must be slight in a ramp of one minute, also two standard deviations out in a, c and n.
+        """The c term must be slight in a ramp of one minute, also for a piece far out in a, c and n.
 
         Otherwise it serves to bend the law of strength, which the lognormal a cannot, and the shape of the strengths
         then decides the effect of duration. A prior that is widened that way lifts the bound.
@@ -65,10 +67,12 @@ class CanadianFit(Fit):
         if self.priors["n"].high > _TYPICAL_N[1] or self.priors["creep_time"].low < _TYPICAL_CREEP_TIME[0]:
             return super().allows(rows)
         mu_a, sigma_a, mu_b, _, mu_c, sigma_c, mu_n, sigma_n = rows.T[:8]
-        b = np.exp(mu_b)
-        log_cx = mu_c + (np.log(STANDARD_RATE * (b + 1)) - b * mu_a) / (b + 1) + 2 * np.hypot(sigma_a, sigma_c)
+        b, (scores, losses) = np.exp(mu_b), np.array(list(_SLIGHT.items())).T[:, :, None]
+        log_x = (np.log(STANDARD_RATE * (b + 1)) - b * mu_a) / (b + 1)
+        log_cx = mu_c + log_x + np.hypot(2 * sigma_a, scores * sigma_c)
         n = np.exp(mu_n + 2 * sigma_n * np.sign(log_cx))
-        return n * log_cx <= np.log(_SLIGHT * (b + 1) * (b + n + 2) / _SHORT_RAMP)  # by the series' first term
+        # The loss is about the series' first term over b + 1.
+        return (n * log_cx <= np.log(losses * (b + 1) * (b + n + 2) / _SHORT_RAMP)).all(axis=0)
 
     def duration(self, draws: Mapping[str, Array]) -> dict[int, Array]:
         """Multiplying all stresses by f moves σ0 and x, which the standard ramp defines, by f^(1 / (b + 1))."""
