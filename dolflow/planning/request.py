@@ -27,7 +27,7 @@ from dolflow.study.study import Study, read_study
 
 WEIGHTINGS = ("fit", "equal")
 _PIECES, _MONTHS = (1, 100_000), (0.03, 600.0)
-_LEAST_DRAWS, _AMPLE_DRAWS, _MOST_DRAWS = 20, 200, 4000
+_LEAST_DRAWS, AMPLE_DRAWS, _MOST_DRAWS = 20, 200, 4000
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def read_request(
         notes.append("The design of the tests behind this fit is not known, so it is not among the candidates.")
     if math.isfinite(cut):
         notes.append(f"Strength was fitted up to {cut:.3g} MPa, so the usual holds stay below that.")
-    warnings = [*cautions(whole), *_few_draws(whole)]
+    warnings = [*cautions(replace(whole, scenarios=[chosen])), *_few_draws(whole)]
     name = "the result of calibrate" if is_xarray(fit) else fitted.name
     target = _target(whole, target_beta)
     budget = (int(pieces), float(months))
@@ -161,7 +161,7 @@ def _usable(study: Study) -> tuple[Study, list[str]]:
 
 
 def _few_draws(study: Study) -> Iterator[str]:
-    if (count := min(len(each.draws) for each in study.candidates)) < _AMPLE_DRAWS:
+    if (count := min(len(each.draws) for each in study.candidates)) < AMPLE_DRAWS:
         yield (
             f"With only {count} draws of a model, the ranking is rough and the gains are understated. "
             "Plan from a calibration with 500 --draws or more."

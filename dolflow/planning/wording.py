@@ -7,6 +7,7 @@ import xarray as xr
 
 from dolflow.planning.experiments import MONTH
 from dolflow.planning.ranking import Row
+from dolflow.planning.request import AMPLE_DRAWS
 from dolflow.planning.result import rows_of
 from dolflow.reporting.labels import Text, duration, number
 
@@ -53,11 +54,10 @@ def verdict(plan: xr.DataTree) -> str:
     within = budget(given["pieces"], given["months"])
     if helps(plan):
         return f"The best with {within}: {best['experiment']}. It is expected to narrow {change}."
-    slight = after > (1 - WORTHWHILE) * now
+    sure = after > (1 - WORTHWHILE) * now and plan["models"]["draws"].min() >= AMPLE_DRAWS
     return (
-        f"No affordable test {'would help much' if slight else 'can be shown to help'}. The best with "
-        f"{within} ({best['experiment']}) would narrow {change}"
-        f"{'' if slight else ', which is within the error of so few draws'}."
+        f"No affordable test {'would help much' if sure else 'can be shown to help from so few draws'}. "
+        f"The best with {within} ({best['experiment']}) would narrow {change}."
     )
 
 

@@ -17,7 +17,11 @@ from dolflow.fits.draws import Draws
 from dolflow.models import MODELS, paths
 from dolflow.planning import outcomes, wording
 from dolflow.planning.api import carry_out
+from dolflow.planning.compute import product_of
+from dolflow.planning.experiments import Experiment
+from dolflow.planning.files import write_plan
 from dolflow.planning.request import read_request
+from dolflow.planning.result import make_plan
 
 pytestmark = pytest.mark.slow
 NAME = "=<b>mine</b>"
@@ -119,7 +123,18 @@ def test_python_gives_the_same_plan_and_its_page_keeps_text_as_text(planned, cli
 
 
 def test_it_says_so_when_no_affordable_test_would_help(tmp_path):
-    write_study(tmp_path, study("hemlock-public", ["us"], max_draws=30, histories=256))
+    write_study(tmp_path, study("hemlock-public", ["us"], max_draws=200, histories=256))
     made = carry_out(read_request(tmp_path, 1, 0.03, None, None, None, None, "fit", 1), tmp_path, nullcontext)
     assert wording.verdict(made).startswith("No affordable test would help")
     assert "Even with 4 pieces and 0.12 months" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_ramps_alone_can_be_best(tmp_path):
+    """They have no months to list, and the figure then takes its months from a test that lasts."""
+    write_study(tmp_path, study("hemlock-public", ["us"], max_draws=50, histories=256))
+    request = read_request(tmp_path, 2000, 1, None, None, None, None, "fit", 1)
+    choice = [Experiment("idle", (Group(5, load=1.0, until=730.0),)), Experiment("ramps", (Group(2000),))]
+    write_plan(made := make_plan(request, product_of(request), choice, None), tmp_path)
+    assert made["plan"]["experiment"][0] == "ramps"
+    assert pd.read_csv(tmp_path / "failures.csv").empty
+    assert "until each piece breaks" in (tmp_path / "plan.html").read_text("utf-8")
