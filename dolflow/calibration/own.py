@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -17,13 +16,11 @@ from dolflow.models.fitting import Fit, priors_of
 from dolflow.models.general.lifetimes import times_of
 from dolflow.models.own import load_model, try_in_tests, try_model
 from dolflow.models.prior import Prior
-from dolflow.numerics import Array
 from dolflow.plugins import Code, attempt, fingerprint
 from dolflow.tables.names import key
 
 _TAKEN_COLUMNS = ("note", "warning", "draw", "chain")
 _OFFERED, _TRIED = 200, 8  # draws from the prior: to `check`, and of those that it allows, to `fails`
-_OTHER_STRENGTH = 0.02  # a difference in short-term strength that would show in K_D
 
 
 @dataclass(frozen=True)
@@ -99,21 +96,3 @@ def _check_priors(model: DamageModel) -> None:
             raise InputError(f'{name}.priors["{each}"] is {prior!r}. Give a dolflow.Prior, or a number to hold it at.')
     if not any(isinstance(prior, Prior) for prior in priors.values()):
         raise InputError(f"{name}.priors holds every parameter fixed. Give a dolflow.Prior for those to fit.")
-
-
-def short_term_warnings(fit: Fit, draws: Array) -> Sequence[str]:
-    """Tests never see a model's result without DOL, so nothing else holds it to the lab's short-term test."""
-    rate, ratios = fit.setting.rate, []
-    ramp, piece = np.array([[rate, np.inf, np.inf]]), np.zeros((1, fit.model.effects))
-    for row in draws[:: max(len(draws) // 20, 1)].tolist():
-        theta = dict(zip(fit.columns, row, strict=True))
-        with_dol, no_dol = (times_of(fit.model, theta, ramp, piece, case)[0] for case in range(2))
-        ratios.append(float(no_dol) / float(with_dol))
-    if all(abs(ratio - 1) <= _OTHER_STRENGTH for ratio in ratios):
-        return []
-    span = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in (min(ratios), max(ratios))))
-    return [
-        f"Without DOL, this model's median piece bears {span} times what it bears in the short-term test, a ramp at "
-        f"{rate:.4g} MPa/h. So its K_D is not relative to that test. Have the second result of `fails` describe "
-        f"that ramp: a parameter named {REFERENCE_RATE} is set to its rate."
-    ]

@@ -9,7 +9,7 @@ from dolflow.calibration.borrowed import BorrowedFit
 from dolflow.calibration.curves import Panel
 from dolflow.calibration.intake.scale import tells_only_strength
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.own import short_term_warnings
+from dolflow.calibration.own_warnings import own_warnings
 from dolflow.calibration.posterior import Calibration, Posterior
 from dolflow.calibration.prepared import Prepared
 from dolflow.calibration.sampling.diagnostics import LEAST_ESS, MOST_R_HAT, arviz
@@ -95,7 +95,7 @@ def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Proce
     if prepared.source:
         found += [f"Of its source, {prepared.source.name}: {warning}" for warning in prepared.source.warnings[name]]
     if name in prepared.code:
-        found += short_term_warnings(plain(fit), draws)
+        found += own_warnings(posterior, trials, draws)
     loo = None
     if options.weights == "stacking":
         rows = posterior.draws(min(_LOO_DRAWS, _LOO_VALUES // len(trials)))

@@ -11,6 +11,7 @@ from helpers import ROOT, point
 from scipy.special import ndtr
 
 from dolflow import DamageModel
+from dolflow.calibration.intake.experiment import Reading, read_experiment
 from dolflow.calibration.intake.scale import setting
 from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.synthetic import experiment
@@ -77,6 +78,12 @@ def test_the_general_likelihood_is_the_us_models_exact_one(product, design):
         exact = pointwise(form("us", SETTING, {}), trials, theta)
         error = pointwise(Fit(Gerhards(), SETTING, {}), trials, theta) - exact
         assert abs(error).max() < 0.01 and abs(error.sum()) < 0.1
+
+
+@pytest.mark.parametrize(("name", "expected"), [("ramp_388440.txt", 494.25), ("RCR_4500_1Y.txt", -192.96)])
+def test_the_reference_log_likelihoods_of_the_hemlock_files(shared, name, expected):
+    trials = read_experiment(shared / "data" / "hemlock" / name, Reading(resolution=0)).trials
+    assert pointwise(Fit(Gerhards(), SETTING, {}), trials, point("us")).sum() == pytest.approx(expected, abs=0.05)
 
 
 def test_further_effects_are_integrated_out_and_effort_lessens_the_error():

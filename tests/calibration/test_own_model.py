@@ -18,7 +18,8 @@ from dolflow import InputError, Prior
 from dolflow.calibration.execute import decisive
 from dolflow.calibration.folder import staged
 from dolflow.calibration.intake.source import read_source
-from dolflow.calibration.own import short_term_warnings
+from dolflow.calibration.likelihood import Likelihood
+from dolflow.calibration.own_warnings import ruled_out_warnings, short_term_warnings
 from dolflow.calibration.sampling.checkpoint import _fingerprint
 from dolflow.calibration.synthetic import experiment
 from dolflow.fits.load import load_fit
@@ -176,6 +177,23 @@ def test_a_short_term_strength_that_is_not_the_labs_is_pointed_out(trials):
     assert own.parameters(np.zeros((1, 2)))[0, -1] == RATE and not short_term_warnings(own, row)
     row[0, -1] = other.parameters(np.zeros((1, 2)))[0, -1]
     assert f"bears {(2678.2 / RATE) ** (1 / 26):.2f} times" in short_term_warnings(other, row)[0]
+
+
+def test_pieces_that_the_model_rules_out_are_pointed_out(trials):
+    def with_threshold(fails, theta, pieces, stress):
+        return fails(theta, pieces, dolflow.Histories(np.where(stress.level > 8, stress.level, 0), stress.duration))
+
+    row, form = np.array(list(TRUTH.values())), plan_for(trials, models=[changed(with_threshold)]).forms["mine"][0]
+    assert not ruled_out_warnings(form, trials, row)
+    early = dataclasses.replace(trials, time=np.r_[5 / RATE, trials.time[1:]])
+    assert "what 1 of the pieces did (first: piece 1)" in ruled_out_warnings(form, early, row)[0]
+
+
+def test_an_error_that_the_trial_missed_names_the_parameters(trials):
+    model = changed(lambda fails, theta, *rest: math.sqrt(1000 - theta["n"]) and fails(theta, *rest))
+    likelihood = Likelihood(plan_for(trials, models=[model]).forms["mine"][0], trials)
+    with pytest.raises(dolflow.RunError, match=r"Mine\.fails raised ValueError.*n = 2000"):
+        likelihood.total(np.array([[20, 0.25, 2000, RATE]]))
 
 
 def test_a_released_model_may_have_any_of_the_new_names():
