@@ -6,18 +6,35 @@ from dolflow.calibration.likelihood import Likelihood
 from dolflow.calibration.posterior import Posterior
 from dolflow.calibration.trials import Trials
 from dolflow.calibration.wrapped import Form, plain
+from dolflow.errors import InputError
 from dolflow.models.base import REFERENCE_RATE
-from dolflow.models.fitting import Fit
+from dolflow.models.fitting import REACH, Fit
 from dolflow.models.general.lifetimes import times_of
+from dolflow.models.own import try_in_tests
 from dolflow.numerics import Array
 
 _OTHER_STRENGTH = 0.02  # a difference in short-term strength that would show in K_D
+_NEARBY, _BEYOND = 100, 0.3  # draws tried, each this much further from their mean
 _RULED_OUT = -100.0  # a piece's log-likelihood; bisection resolves none so low, so it is the floor
 
 
 def own_warnings(posterior: Posterior, trials: Trials, draws: Array) -> list[str]:
     fit = posterior.fit
-    return ruled_out_warnings(fit, trials, posterior.maximum) + short_term_warnings(plain(fit), draws)
+    found = ruled_out_warnings(fit, trials, posterior.maximum) + short_term_warnings(plain(fit), draws)
+    return found + nearby_warnings(plain(fit), posterior.spaced(_NEARBY)[:, : len(plain(fit).coordinates)])
+
+
+def nearby_warnings(fit: Fit, scores: Array) -> list[str]:
+    """Try the model just beyond its draws, since chains turn back in silence where `fails` overflows."""
+    beyond = np.clip(scores + _BEYOND * (scores - scores.mean(axis=0)), -REACH, REACH)
+    for row in fit.parameters(beyond).tolist():
+        theta = dict(zip(fit.columns, row, strict=True))
+        try:
+            if not fit.model.check(theta):
+                try_in_tests(fit.model, theta, fit.setting.strength, fit.setting.rate)
+        except InputError as error:
+            return [f"The posterior may be cut short or wrong, since the model breaks down close to it, {error}"]
+    return []
 
 
 def ruled_out_warnings(fit: Form, trials: Trials, best: Array) -> list[str]:

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from dolflow.calibration.dataset import as_dataset
 from dolflow.calibration.prepared import Prepared
+from dolflow.models.base import DamageModel
+from dolflow.models.extras import extras_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -13,12 +15,19 @@ _START = 5.0  # seconds
 _PER_SQUARED_PARAMETER = 0.12  # core-seconds, for a few pieces
 _DOUBLING_PIECES = 2500
 _QUICK = 0.2
+_GENERAL, _FURTHER_EFFECTS = 30, 16  # times as long: from `fails` alone, and again with several effects
+
+
+def _slowness(model: DamageModel) -> int:
+    return 1 if extras_of(model).distribution else _GENERAL * (1 if model.effects == 1 else _FURTHER_EFFECTS)
 
 
 def expected_seconds(prepared: Prepared, cores: int) -> float:
     """Rough, since chains run until they have mixed."""
     options, pieces = prepared.options, len(prepared.trials.distinct()[0])
-    sizes = [[len(form.coordinates) ** 2 for form in forms] for forms in prepared.forms.values()]
+    sizes = [
+        [len(form.coordinates) ** 2 * _slowness(form.model) for form in forms] for forms in prepared.forms.values()
+    ]
     work = sum(max(own) + sum(own) / 4 * (len(own) > 1) for own in sizes) * (1 + pieces / _DOUBLING_PIECES)
     work *= _PER_SQUARED_PARAMETER * options.chains / 4 * (_QUICK if options.quick else 1)
     return _START + work / min(cores, options.chains * len(sizes))

@@ -19,7 +19,7 @@ from dolflow.calibration.execute import decisive
 from dolflow.calibration.folder import staged
 from dolflow.calibration.intake.source import read_source
 from dolflow.calibration.likelihood import Likelihood
-from dolflow.calibration.own_warnings import ruled_out_warnings, short_term_warnings
+from dolflow.calibration.own_warnings import nearby_warnings, ruled_out_warnings, short_term_warnings
 from dolflow.calibration.sampling.checkpoint import _fingerprint
 from dolflow.calibration.synthetic import experiment
 from dolflow.fits.load import load_fit
@@ -194,6 +194,15 @@ def test_an_error_that_the_trial_missed_names_the_parameters(trials):
     likelihood = Likelihood(plan_for(trials, models=[model]).forms["mine"][0], trials)
     with pytest.raises(dolflow.RunError, match=r"Mine\.fails raised ValueError.*n = 2000"):
         likelihood.total(np.array([[20, 0.25, 2000, RATE]]))
+
+
+def test_an_overflow_far_out_in_the_priors_is_passed_over_and_one_near_the_draws_is_pointed_out(trials):
+    model = changed(lambda fails, theta, *rest: math.exp(9 * theta["n"]) and fails(theta, *rest))  # from n = 78.9
+    form = plan_for(trials, models=[model]).forms["mine"][0]
+    usual, far = Likelihood(form, trials).total(np.array([[20, 0.25, n, RATE] for n in (25, 79.5)]))
+    assert far < usual - 10_000
+    assert not nearby_warnings(form, np.array([[0, -1.0], [0, 1.0]]))
+    assert "OverflowError" in nearby_warnings(form, np.array([[0, 0.0], [0, 2.1]]))[0]
 
 
 def test_a_released_model_may_have_any_of_the_new_names():

@@ -16,12 +16,14 @@ def damaged(strength, b, c, sigma0, level, duration):
     failed = np.zeros(len(strength), np.bool_)
     for i, own in enumerate(strength):
         # The standard ramp must break the piece at its strength, which fixes a. c plays no part in a minute.
-        a = RATE * (b + 1) / (own * (1 - sigma0) ** (b + 1))
+        peak_rate = RATE * (b + 1) / (own * (1 - sigma0))  # a (1 − σ0)^b
         alpha = 0.0
         for j in range(level.shape[1]):
             excess = level[i, j] / own - sigma0
             if excess > 0 and alpha < 1:
-                alpha += (alpha + a * excess**b / c) * math.expm1(min(c * duration[i, j], 700.0))
+                alpha += (alpha + peak_rate * (excess / (1 - sigma0)) ** b / c) * math.expm1(
+                    min(c * duration[i, j], 700.0)
+                )
         failed[i] = alpha >= 1
     return failed
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from dolflow.errors import RunError
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.general.shares import scores
 from dolflow.models.general.staircase import HOLD, RAMP, SECOND_RAMP, fineness, phases
@@ -55,8 +56,14 @@ class Curves:
             theta = dict(zip(self._columns, row, strict=True))
             if self._model.check(theta):  # nothing at all can happen
                 continue
-            with np.errstate(all="ignore"):
-                score, slope = self._everywhere(theta)
+            try:
+                with np.errstate(all="ignore"):
+                    score, slope = self._everywhere(theta)
+            except RunError as error:
+                # Samplers visit absurd corners of the priors. `own_warnings` looks for this near the posterior.
+                if isinstance(error.__cause__, ArithmeticError):
+                    continue
+                raise
             density = np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi) * slope / self._clock
             values[:] = np.array([ndtr(score), ndtr(-score), density])[:, self._places]
         return out
