@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from dolflow.planning.ranking import PREFIXES, Row
 from dolflow.planning.result import rows_of
-from dolflow.plotting import POINTS, SHADE, finish, line_styles, panels
+from dolflow.plotting import SHADE, finish, line_styles, panels
 
 
 def remaining(plan: xr.DataTree) -> Figure:
@@ -17,10 +17,9 @@ def remaining(plan: xr.DataTree) -> Figure:
         _curves(panel, rows, x, other, given[other], prefix)
         own = [row for row in rows if row[other] == given[other]]
         ticks = [row[x] for row in own]
-        floor = {"label": "floor"} | SHADE
-        panel.fill_between(ticks, [row[f"{prefix}sd_floor"] for row in own], **floor)
+        panel.fill_between(ticks, [row[f"{prefix}sd_floor"] for row in own], label="floor", **SHADE)
         panel.axhline(best[f"{prefix}sd_now"], color="black", linewidth=1, label="now")
-        panel.plot(given[x], best[f"{prefix}sd_expected"], **POINTS | {"markersize": 6, "label": "this plan"})
+        panel.plot(given[x], best[f"{prefix}sd_expected"], "o", color="black", label="this plan")
         panel.set(xscale="log", xlabel=x.capitalize(), ylim=(0, 1.1 * best[f"{prefix}sd_now"] or 1))
         panel.set_ylabel(f"Standard deviation of ln {'$K_D$' if prefix else 'φ'}")
         panel.set_xticks(ticks, [f"{tick:,.6g}" for tick in ticks])

@@ -57,7 +57,8 @@ def shares_failed(source: Source, group: Group, times: Array, product: Product) 
     with np.errstate(all="ignore"):
         shares = _distribution(source, columns, times, tests, product)(rows)[:, 0]
     if (broken := ~np.isfinite(shares).all(axis=1)).any():
-        raise RunError(f"A draw from {draws.source} gives no number. Check or remove it: {draws.row(broken.argmax())}")
+        theta = draws.row(int(broken.argmax()))
+        raise RunError(f"A draw from {draws.source} gives no number. Check or remove it: {theta}")
     return np.maximum.accumulate(np.clip(shares, 0, 1), axis=1)
 
 

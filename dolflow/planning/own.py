@@ -21,8 +21,8 @@ def from_tests(tests: Tests) -> list[Group]:
         return np.array([absent if value is None else value for value in tests[name]], float)
 
     time, failed = column("time", np.nan), np.array(tests["failed"], bool)
-    settings = (column(name, np.inf) for name in ("rate", "load", "hold"))
-    trials = Trials(time, failed, *settings, 0 * time, np.full(len(time), ""), column("intact_at", np.nan))
+    rate, load, hold = (column(name, np.inf) for name in ("rate", "load", "hold"))
+    trials = Trials(time, failed, rate, load, hold, 0 * time, np.full(len(time), ""), column("intact_at", np.nan))
     return [group for members in trials.groups() for group in _groups(members)]
 
 

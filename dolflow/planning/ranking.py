@@ -61,7 +61,8 @@ class Judge:
         return list(map(root, self.mixture.mean(self.total(losses))))
 
     def columns(self, losses: Losses) -> Row:
-        row, mean = {}, self.mixture.mean
+        row: Row = {}
+        mean = self.mixture.mean
         for k, prefix in enumerate(PREFIXES):
             before, after = self.total(None)[k], self.total(losses)[k]
             row |= {f"{prefix}sd_now": root(mean(before)), f"{prefix}sd_expected": root(mean(after))}
