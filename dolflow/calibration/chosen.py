@@ -19,7 +19,8 @@ _TAKEN = ("bma", "fit")  # the average, and the fit's own table
 def choose_models(options: Options, source: Source | None) -> tuple[dict[str, DamageModel], dict[str, Own]]:
     """All of them, and those that are the user's own. The bundled ones come first, in their usual order."""
     given = list(source.draws if source else DEFAULT_MODELS) if options.models is None else options.models
-    names, own = [], {}
+    names: list[str] = []
+    own: dict[str, Own] = {}
     with located("--models"):
         for name, entry in _entries(given):
             if not is_own(entry):

@@ -43,7 +43,7 @@ def fit(work: Work, out: Path, overwrite: bool, target: Target) -> None:
 
 
 def _print_models(tree: "xr.DataTree", note: str) -> None:
-    width = max(10, *(len(name) + 1 for name in tree["fit"]["model"].values))
+    width = max(10, *(len(name) + 1 for name in tree["fit"].to_dataset()["model"].values))
     print(f"\n{'model':{width}}{'log-likelihood':>15}{'BIC':>11}{'weight':>8}{'R-hat':>8}{'ESS':>7}  method")
     for row in tree["fit"].to_dataset().to_pandas().itertuples():
         mixing = f"{row.r_hat_max:8.3f}{row.ess_min:7.0f}".replace("nan", "  -")

@@ -35,7 +35,7 @@ class DrawsFile:
 @dataclass(frozen=True)
 class Extras:
     # Fast paths. Each takes the arguments that follow `model` in the function of its name in `paths`.
-    conditional: Callable[[Theta, NDArray[np.float32], Histories, Array], Array] | None = None
+    conditional: Callable[[Theta, NDArray[np.float32], Histories, Array], NDArray[np.floating]] | None = None
     crude: Crude | None = None
     failure_times: Callable[[Theta, Array, np.random.Generator], Array] | None = None
     distribution: "Callable[[Fit, Array, Array, float], Distribution] | None" = None  # as `Fit.distribution`

@@ -10,7 +10,9 @@ from dolflow.models.general import lifetimes, service
 from dolflow.numerics import Array
 
 
-def conditional(model: DamageModel, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+def conditional(
+    model: DamageModel, theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array
+) -> NDArray[np.floating]:
     """Failure probabilities given the history, over (with and without DOL, φ, history).
 
     `others` holds the effects after the first, over (history, effect).

@@ -112,7 +112,7 @@ class CanadianFit(Fit):
         return self.priors["n"].value(scores[..., _N]), np.hypot(np.log(creep_time), 1)
 
 
-def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+def distribution(fit: Fit, times: Array, tests: Array, effort: float) -> Distribution:
     from dolflow.models.canadian.likelihood import Quadrature
 
     return Quadrature(times, tests, fit.setting.spread, effort)

@@ -55,7 +55,7 @@ def _crude(theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array
     return failures(np.ascontiguousarray(effects), stress.level, stress.duration, stress.peak, phis, rate)
 
 
-def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.floating]:
     from dolflow.models.canadian.roots import conditional
 
     return conditional(theta, others, stress, phis)

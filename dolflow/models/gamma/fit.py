@@ -78,7 +78,7 @@ class GammaFit(Fit):
         return dict(enumerate(values, self.coordinates.index("threshold")))
 
 
-def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+def distribution(fit: Fit, times: Array, tests: Array, effort: float) -> Distribution:
     from dolflow.models.gamma import likelihood
 
     own = len(fit.columns) - len(fit.constants)

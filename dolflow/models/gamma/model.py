@@ -44,7 +44,7 @@ def _crude(theta: Theta, pieces: Array, stress: Histories, phis: Array) -> Array
     return (gammaincc(eta, 1 / theta["xi"]) > ndtr(pieces[:, 0])).astype(float)
 
 
-def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.floating]:
     from dolflow.models.gamma.shapes import conditional
 
     return conditional(theta, others, stress, phis)

@@ -47,7 +47,7 @@ class USFit(Fit):
         return {self.coordinates.index("A"): draws["A"]}
 
 
-def distribution(fit: Fit, times: Array, tests: Array, effort: int) -> Distribution:
+def distribution(fit: Fit, times: Array, tests: Array, effort: float) -> Distribution:
     from dolflow.models.us import likelihood
 
     weibull = law_of(fit.columns).weibull

@@ -36,7 +36,7 @@ def _from_headerless(columns: dict[str, Array]) -> dict[str, Array]:
     return columns | {"B": columns["B"] * _AUTHORS_MEDIAN_PSI, "tau_M": median}
 
 
-def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> Array:
+def _conditional(theta: Theta, others: NDArray[np.float32], stress: Histories, phis: Array) -> NDArray[np.floating]:
     from dolflow.models.us.roots import conditional
 
     return conditional(theta, others, stress, phis)
