@@ -17,7 +17,6 @@ from dolflow.models import paths
 from dolflow.models.base import DamageModel, Theta
 from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
-from dolflow.numerics.jit import kernel
 
 
 def _start(thetas: Sequence[Theta], phis: Array) -> tuple[Array, list[tuple[int, Theta, Array]]]:
@@ -28,30 +27,18 @@ def _start(thetas: Sequence[Theta], phis: Array) -> tuple[Array, list[tuple[int,
     return out, [(k, thetas[k], row[~np.isnan(row)]) for k, row in enumerate(rows) if not np.isnan(row[0])]
 
 
-@kernel
-def _add_rounds(out: Array, draw: int, given: np.ndarray, weight: Array, first: int, per_round: int) -> None:
-    """Add each round's weighted sum to its replicate. Four sums run side by side, for speed."""
-    for case in range(2):
-        for i in range(given.shape[1]):
-            row = given[case, i]
-            for number in range(len(weight) // per_round):
-                a = b = c = d = 0.0
-                for h in range(number * per_round, (number + 1) * per_round, 4):
-                    a, b = a + row[h] * weight[h], b + row[h + 1] * weight[h + 1]
-                    c, d = c + row[h + 2] * weight[h + 2], d + row[h + 3] * weight[h + 3]
-                out[case, draw, i, (first + number) % REPLICATES] += (a + b) + (c + d)
-
-
 def conditional(
     model: DamageModel, thetas: Sequence[Theta], phis: Array, samples: Iterable[Samples], effort: Effort
 ) -> Array:
     """`samples` has one entry for each of the effort's parts."""
+    from dolflow.estimate.kernels import add_rounds
+
     out, wanted = _start(thetas, phis)
     for rounds, both in zip(effort.parts, samples, strict=True):
         sample = both[extras_of(model).history_multiple]
         for index, theta, own in wanted:
             given = paths.conditional(model, theta, sample.others, sample.stress, own)
-            _add_rounds(out, index, given, sample.weight, rounds.start, len(sample.weight) // len(rounds))
+            add_rounds(out, index, given, sample.weight, rounds.start, len(sample.weight) // len(rounds))
     return out * (REPLICATES / effort.rounds)
 
 

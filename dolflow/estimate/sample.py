@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from dolflow.estimate.seeds import stream
-from dolflow.estimate.selection import features, select, severity
+from dolflow.estimate.selection import select, severity
 from dolflow.estimate.steering import SteeredNoise
 from dolflow.histories import Histories, stack
 from dolflow.loads.scenario import Drawn, Scenario
@@ -46,6 +46,8 @@ class _Pool:
     """One load's steered histories, in batches that can be simulated again. They serve each of its ratios."""
 
     def __init__(self, scenarios: Sequence[Scenario], hours: float, count: int, seed: int, number: int) -> None:
+        from dolflow.estimate.kernels import features
+
         self._scenarios, self._hours, self._seed = scenarios, hours, seed
         self._purpose = (scenarios[0].load_name, hours, number)
         self._points = sobol(count * _POOL, _STEERED, stream(seed, "pool", *self._purpose))

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from dolflow.numerics import Array
-from dolflow.numerics.jit import kernel
 
 _SLICES = 2  # of a stratum; a round takes its history from the same one in each
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread most evenly over a circle
@@ -14,20 +13,6 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread most evenly over a circle
 _SCORES = np.linspace(-6, 9, 1501)
 _DENSITY = 0.18 * np.exp(-((_SCORES - 0.4) ** 2) / 4.5) + 0.07 * ndtr(2 * _SCORES - 4.4) * ndtr(13.6 - 2 * _SCORES)
 _SHARES = np.cumsum(_DENSITY) / _DENSITY.sum()
-
-
-@kernel
-def features(level: Array, duration: Array) -> tuple[Array, Array]:
-    """Each history's peak, and about how many hours it stays near that."""
-    peaks, lasting = np.empty(len(level)), np.empty(len(level))
-    for i in range(len(level)):
-        peak, hours = 1e-30, 0.0
-        for value in level[i]:
-            peak = max(peak, value)
-        for j in range(level.shape[1]):
-            hours += max(level[i, j] * (1 / peak), 0.01) ** 16 * duration[i, j]
-        peaks[i], lasting[i] = peak, hours
-    return peaks, lasting
 
 
 def _scores(weight: Array, values: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.optimize  # noqa: F401
 
+import dolflow.estimate.kernels
 import dolflow.graph.reduce
 import dolflow.numerics.lane_math  # noqa: F401
 from dolflow.loads.marginals import size

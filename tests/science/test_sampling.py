@@ -81,12 +81,14 @@ def test_errors_of_hard_cells_match_the_scatter_over_seeds():
 
 @pytest.mark.slow
 def test_a_hard_cell_depends_only_on_the_seed_and_itself(tmp_path, client, monkeypatch):
-    settings = {"scenarios": ["residential"], "years": 10, "load_effect_model_cov": 0.1}
-    whole = uniform(["canadian"], phi=[0.4, 0.5, 0.7, 1.0], **settings)
+    settings, key = {"years": 5, "load_effect_model_cov": 0.2}, ("canadian", "wind-halifax")
+    whole = uniform(["canadian"], phi=[0.1, 0.15, 0.25, 0.6], **settings)
     dolflow.run(whole | {"block": {"phi": 3}}, tmp_path, client=client)
     stored = xr.open_zarr(tmp_path / "study.zarr").p_f.values[0, :, 0]
-    alone = estimate(uniform(["canadian"], slice(1), phi=[0.5], **settings))["canadian", "residential"][0][0]
-    assert stored[0, 1] == alone[0, 0]
-    np.testing.assert_array_equal(stored, estimate(whole)["canadian", "residential"][0][0])
+    np.testing.assert_array_equal(stored, estimate(whole)[key][0][0])
+    alone = uniform(["canadian"], slice(1, 2), phi=[0.15], **settings)
+    assert stored[1, 1] == estimate(alone)[key][0][0, 0, 0]
     monkeypatch.setattr(refine, "MOST_HISTORIES", 0)
-    assert stored[0, 1] != estimate(whole)["canadian", "residential"][0][0, 0, 1]
+    plain = estimate(whole)[key][0][0]
+    assert stored[1, 1] != plain[1, 1]
+    assert (stored == plain).any()
