@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dolflow.calibration.abc import Comparison
+from dolflow.calibration.laplace import laplace
 from dolflow.calibration.likelihood import Likelihood, Straightened
 from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import mcmc
 from dolflow.calibration.sampling.anneal import Anneal
 from dolflow.calibration.sampling.diagnostics import Mixing
 from dolflow.calibration.sampling.jobs import Procedure, Rows, Target
-from dolflow.calibration.sampling.laplace import laplace
 from dolflow.calibration.sampling.maximum import Maximum
 from dolflow.calibration.sampling.metropolis import Chain
 from dolflow.calibration.sampling.pool import Pool
