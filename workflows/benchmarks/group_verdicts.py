@@ -35,7 +35,7 @@ RATIO = 0.85
 CHANGES = {
     "us": lambda theta, step: {"A": theta["A"] - 40 * step, "B": theta["B"] - 40.7 * step},
     "canadian": lambda theta, step: {"mu_c": theta["mu_c"] + 30 * step},
-    "gamma": lambda theta, step: {name: theta[name] * (1 + 1.5 * step) for name in ("a2", "a3")},
+    "gamma": lambda theta, step: {name: theta[name] * (1 + 3 * step) for name in ("a2", "a3")},
 }
 
 
