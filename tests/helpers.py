@@ -83,7 +83,7 @@ def estimate(tables):
             arguments = (each.model, [each.draws.row(k) for k in range(len(each.draws))], read.phis)
             if effort.estimator == "conditional":
                 values = block.conditional(*arguments, map(further, effort.parts), effort)
-                values = refined(values, *arguments, effort, further)
+                values = refined(values, *arguments, effort, list(map(further, effort.parts)), further)
             else:
                 values = block.crude(*arguments, scenario, hours, effort, seed)
             found[each.name, scenario.name] = block.mean_and_error(values, effort)

@@ -81,7 +81,7 @@ def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Proce
     some = posterior.draws(_CURVES)
     curves = [panel.fitted(fit, some, panel.grid) for panel in panels]
     bands = [np.array([np.quantile(c, 0.025, axis=0), c.mean(axis=0), np.quantile(c, 0.975, axis=0)]) for c in curves]
-    gaps = np.nan_to_num([panel.gap(fit, some[::4]) for panel in panels])
+    gaps = np.nan_to_num([panel.gap(fit, some) for panel in panels])
     scaled = gaps * np.sqrt([panel.pieces for panel in panels])
     if scaled.max() > _MISFIT:
         worst = scaled.argmax()
@@ -89,7 +89,7 @@ def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Proce
             f"The model does not fit the group '{panels[worst].title}': the share failed is off by up to "
             f"{gaps[worst]:.2f}. Look at fit.png, check that group's rows, and prefer a model that fits."
         )
-    weakest = check_weakest(*Likelihood(fit, trials, posterior.effort).shares(some[::4]), trials.failed, ramps)
+    weakest = check_weakest(*Likelihood(fit, trials, posterior.effort).shares(some), trials.failed, ramps)
     if weakest.optimistic:
         found.append(weakest.warning(tail_fitted=prepared.cut is not None))
     if prepared.source:

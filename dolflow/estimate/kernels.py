@@ -1,10 +1,14 @@
 """Compiled parts of the conditional estimator."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolflow.estimate.effort import REPLICATES
-from dolflow.numerics import Array
+from dolflow.numerics import WIDTH, Array
 from dolflow.numerics.jit import kernel
+from dolflow.numerics.lanes import fma, load, repeat, total
+
+_SCALE = 2.0**60  # keeps small weights × small probabilities within float32
 
 
 @kernel
@@ -22,14 +26,14 @@ def features(level: Array, duration: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def add_rounds(out: Array, draw: int, given: np.ndarray, weight: Array, first: int, per_round: int) -> None:
-    """Add each round's weighted sum to its replicate. Four sums run side by side, for speed."""
+def add_rounds(out: Array, draw: int, given: NDArray[np.float32], weight: Array, first: int, per_round: int) -> None:
+    """Add each round's weighted sum to its replicate."""
+    scaled = (weight * _SCALE).astype(np.float32)
     for case in range(2):
         for i in range(given.shape[1]):
-            row = given[case, i]
+            row = (case * given.shape[1] + i) * len(weight)
             for number in range(len(weight) // per_round):
-                a = b = c = d = 0.0
-                for h in range(number * per_round, (number + 1) * per_round, 4):
-                    a, b = a + row[h] * weight[h], b + row[h + 1] * weight[h + 1]
-                    c, d = c + row[h + 2] * weight[h + 2], d + row[h + 3] * weight[h + 3]
-                out[case, draw, i, (first + number) % REPLICATES] += (a + b) + (c + d)
+                sums = repeat(0.0)
+                for h in range(number * per_round, (number + 1) * per_round, WIDTH):
+                    sums = fma(load(given, row + h), load(scaled, h), sums)
+                out[case, draw, i, (first + number) % REPLICATES] += total(sums) / _SCALE

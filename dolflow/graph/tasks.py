@@ -86,10 +86,19 @@ def _further(scenario: tuple[bytes, ...], years: float, effort: Effort, seed: in
 
 
 def _refined(
-    values: Array, model: bytes, draws: bytes, scenario: Packed, years: float, effort: Effort, seed: int, phis: Array
+    model: bytes,
+    draws: Draws,
+    scenario: Packed,
+    years: float,
+    effort: Effort,
+    seed: int,
+    samples: list[Samples],
+    phis: Array,
+    values: Array,
 ) -> Array:
-    own, further = pickle.loads(draws), _further(tuple(scenario), years, effort, seed)
-    return refined(values, unpack(model), [own.row(index) for index in range(len(own))], phis, effort, further)
+    """`values` are the `replicates` of the other arguments."""
+    thetas, further = [draws.row(index) for index in range(len(draws))], _further(tuple(scenario), years, effort, seed)
+    return refined(values, unpack(model), thetas, phis, effort, samples, further)
 
 
 def cells_and_curves(evaluate: Evaluate, phis: Array, effort: Effort) -> tuple[Array, BetaCurves]:
@@ -118,7 +127,7 @@ def write_block(
                 chunks |= {log_phi: curves.log_phi, deviation: curves.deviation}
         else:
             values = evaluate(phis)
-        lives.append(_refined(values, model, draws, scenario, years, effort, plan.seed, phis))
+        lives.append(_refined(*evaluate.args, phis, values))
     write_unit(grid, unit, chunks | cell_arrays(grid, np.stack(lives, axis=3), plan.lives.index(plan.years), effort))
 
 

@@ -20,7 +20,7 @@ class Ranked(NamedTuple):
 
 
 def _sort(stress: Histories) -> tuple[Array, Array]:
-    order = np.argsort(-stress.level, axis=1, kind="stable")
+    order = np.argsort(-stress.level, axis=1)
     hours = np.take_along_axis(stress.duration, order, axis=1)
     return np.take_along_axis(stress.level, order, axis=1), np.cumsum(hours, axis=1)
 

@@ -62,7 +62,7 @@ def test_uniform_products_meet_the_limits_only_with_further_histories(monkeypatc
     assert (beta.max(axis=-1) > 6).all()
     assert error[(beta > -1) & (beta <= 5.5)].max() <= 0.015
     assert error[(beta > -1) & (beta <= 6)].max() <= 0.03
-    monkeypatch.setattr(refine, "MOST_HISTORIES", 0)
+    monkeypatch.setattr(refine, "LEAST_BETA", np.inf)
     beta, error = in_beta(estimate(tables))
     assert error[(beta > -1) & (beta <= 5.5)].max() > 0.015
 
@@ -88,7 +88,7 @@ def test_a_hard_cell_depends_only_on_the_seed_and_itself(tmp_path, client, monke
     np.testing.assert_array_equal(stored, estimate(whole)[key][0][0])
     alone = uniform(["canadian"], slice(1, 2), phi=[0.15], **settings)
     assert stored[1, 1] == estimate(alone)[key][0][0, 0, 0]
-    monkeypatch.setattr(refine, "MOST_HISTORIES", 0)
+    monkeypatch.setattr(refine, "LEAST_BETA", np.inf)
     plain = estimate(whole)[key][0][0]
     assert stored[1, 1] != plain[1, 1]
     assert (stored == plain).any()

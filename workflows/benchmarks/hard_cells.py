@@ -41,9 +41,10 @@ def cells(study, scenario, seed):
     """β and its stated error, for each case."""
     effort = study.effort
     further = Further(lambda rounds: draw_samples(scenario, 50 * 8760.0, effort.per_round, seed, rounds))
+    samples = list(map(further, effort.parts))
     for name, model, thetas in cases(study):
-        values = block.conditional(model, thetas, PHIS, map(further, effort.parts), effort)
-        p, error = block.mean_and_error(refined(values, model, thetas, PHIS, effort, further), effort)
+        values = block.conditional(model, thetas, PHIS, samples, effort)
+        p, error = block.mean_and_error(refined(values, model, thetas, PHIS, effort, samples, further), effort)
         beta = -ndtri(np.clip(p, *effort.resolution))
         yield name, np.stack([beta, error / density(beta)])
 

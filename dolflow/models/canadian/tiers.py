@@ -26,7 +26,7 @@ class Tiers(NamedTuple):
 def tiers_of(stress: Histories) -> Tiers:
     level, hours = stress.level.astype(np.float32), stress.duration.astype(np.float32)
     rows, count = np.arange(len(level))[:, None], level.shape[1]
-    order = np.argsort(-level, axis=1, kind="stable")
+    order = np.argsort(-level, axis=1)
     sizes = [size for size in _SIZES if size < count] + [count]
     chosen = np.hstack([np.sort(order[:, :size], axis=1)[:, ::-1] for size in sizes])
     highest, added = np.zeros((2, len(level), len(sizes)), np.float32)
