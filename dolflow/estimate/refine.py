@@ -1,4 +1,4 @@
-"""More pieces and histories for the cells whose error is too large. A cell's own replicates decide, and nothing else."""
+"""More pieces and histories for the cells whose error is too large. A cell's own replicates alone decide."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
