@@ -23,6 +23,8 @@ SIGNATURES = {
     "design": ["out", "target_beta", "client"],
     "report": ["out", "client"],
     "calibrate": ["tests", "out"],
+    "plan": ["fit", "out"],
+    "Prior": ["shape", "low", "high"],
     "Histories": ["level", "duration"],
 }
 
@@ -33,10 +35,24 @@ def test_the_public_api_is_whole():
         assert list(inspect.signature(getattr(dolflow, name)).parameters)[: len(parameters)] == parameters
 
 
-@pytest.fixture(params=sorted((ROOT / "tests" / "data").glob("format-*.zip")), ids=lambda file: file.stem)
-def released(request, tmp_path):
-    shutil.unpack_archive(request.param, tmp_path)
+@pytest.fixture
+def released(tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "data" / "format-1.zip", tmp_path)
     return tmp_path
+
+
+@pytest.mark.parametrize("kind", ["full", "compact"])
+def test_a_store_of_format_2_and_its_fit_open_whole(kind, tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "data" / "format-2.zip", tmp_path)
+    out = tmp_path / kind
+    tables, before = {file: pd.read_csv(file) for file in out.glob("*.csv")}, stored(out)
+    assert (len(tables), before.attrs["format_version"]) == (3, 2)
+    assert dolflow.status(out).complete
+    dolflow.run(tmp_path / f"{kind}.toml", out)
+    for file, table in tables.items():
+        pd.testing.assert_frame_equal(pd.read_csv(file)[table.columns], table, rtol=1e-6)
+    assert stored(out).equals(before)
+    assert all(each.draws.evidence is not None for each in read_study(tmp_path / "fit").candidates)
 
 
 def test_a_released_store_opens_and_a_repeated_run_keeps_its_results(released, caplog):
