@@ -119,7 +119,8 @@ def write_block(
     phis, lives = np.array(plan.phis[grid.region(unit)["phi"]]), []
     chunks: dict[str, np.ndarray] = {}
     for years, own in zip(plan.lives, samples, strict=True):
-        evaluate = partial(replicates, model, pickle.loads(draws), scenario, years, effort, plan.seed, own)
+        arguments = (model, pickle.loads(draws), scenario, years, effort, plan.seed, own)
+        evaluate = partial(replicates, *arguments)
         periods = [CURVES[period] for period, span in (("life", plan.years), ("first", 1.0)) if span == years]
         if traced := [names for names in periods if names[0] in grid.written_by(unit)]:
             values, curves = cells_and_curves(evaluate, phis, effort)
@@ -127,7 +128,7 @@ def write_block(
                 chunks |= {log_phi: curves.log_phi, deviation: curves.deviation}
         else:
             values = evaluate(phis)
-        lives.append(_refined(*evaluate.args, phis, values))
+        lives.append(_refined(*arguments, phis, values))
     write_unit(grid, unit, chunks | cell_arrays(grid, np.stack(lives, axis=3), plan.lives.index(plan.years), effort))
 
 
