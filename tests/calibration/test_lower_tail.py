@@ -41,7 +41,7 @@ def strengths(law, count, seed=1):
 def betas(plan, results, law):
     """β without DOL under Quebec City's snow at φ = 0.6: the fit's average, and by the true law."""
     models = {name: {"draws": columns(result), "weight": 1} for name, result in results.items()}
-    study = {"scenarios": ["snow-quebec-city"], "phi": [0.6], "histories": 256, "max_draws": 10, "models": models}
+    study = {"scenarios": ["snow-quebec-city"], "phi": [0.6], "histories": 256, "models": models}
     study["characteristic_strength"] = plan.characteristic_strength
     peak = read_study(study).scenarios[0].stress(50 * 8760, Noise(10_000, np.random.default_rng(1))).peak
     fitted = np.dot(weigh(results, plan), [p[1].mean() for p, _ in estimate(study).values()])
@@ -51,11 +51,13 @@ def betas(plan, results, law):
 @pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 def test_a_tail_fit_finds_beta_and_a_lognormal_is_warned_about(law):
-    trials = ramps(strengths(law, 2500), 600.0)
-    fitted, true = betas(*fit(trials, lower_tail=0.3), law)
-    assert fitted == pytest.approx(true, abs=0.15)
-    plan, plain = fit(trials, models="us")
-    assert betas(plan, plain, law)[0] > true + 0.5
+    """One set of strengths scatters β by 0.06, so this takes the mean of eight. All models are fitted to the first."""
+    sets = [ramps(strengths(law, 2500, seed), 600.0) for seed in range(1, 9)]
+    fits = [fit(trials, models="us" if k else None, lower_tail=0.3) for k, trials in enumerate(sets)]
+    fitted, true = np.array([betas(*each, law) for each in fits]).T
+    assert fitted.mean() == pytest.approx(true.mean(), abs=0.15)
+    plan, plain = fit(sets[0], models="us")
+    assert betas(plan, plain, law)[0] > true[0] + 0.5
     assert "optimistic in the lower tail" in " ".join(plain["us"].warnings)
 
 
