@@ -5,7 +5,7 @@ import math
 import shlex
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,18 @@ class _ByTasks(Adaptive):
 
 
 @contextmanager
+def _keys_removed(cluster: Any) -> Iterator[None]:
+    """dask-jobqueue leaves its temporary files of TLS keys to the garbage collector, which may never come."""
+    try:
+        yield
+    finally:
+        for name in ("ca_file", "cert", "key"):
+            if file := getattr(cluster, f"_job_{name}", None):
+                with suppress(OSError):
+                    file.close()
+
+
+@contextmanager
 def connect(profile: Profile, out: Path) -> Iterator[Client]:
     kind, ledger, folder = cluster_class(profile), Ledger(), job_folder(out)
     submit = shlex.split(kind.job_cls.submit_command)[0]
@@ -53,7 +65,7 @@ def connect(profile: Profile, out: Path) -> Iterator[Client]:
             )
         except (ValueError, TypeError, RuntimeError, OSError) as error:
             raise InputError(f"--cluster: dask-jobqueue cannot start with these settings: {error}") from None
-        with cluster, Client(cluster) as client:
+        with _keys_removed(cluster), cluster, Client(cluster) as client:
             _log.info("Submitting up to %d jobs. Their logs are in %s.", profile.max_jobs, logs)
             scaling = cluster.adapt(
                 _ByTasks,

@@ -48,13 +48,13 @@ _DEVIATION = Variable(
     "block", (*_DRAW, "case", "error_beta", "replicate"), "of each replicate's β there", "float32", 3.6, True, True
 )
 VARIABLES = {
-    "p_f": Variable("block", _CELL, "failure probability over the study's years"),
+    "p_f": Variable("block", _CELL, "failure probability over the study's years", bytes=4.7),
     "p_f_se": Variable("block", _CELL, "Monte Carlo standard error of p_f"),
-    "p_f_no_dol": Variable("block", _CELL, "failure probability without duration of load"),
+    "p_f_no_dol": Variable("block", _CELL, "failure probability without duration of load", bytes=4.7),
     "p_f_no_dol_se": Variable("block", _CELL, "Monte Carlo standard error of p_f_no_dol"),
-    "p_f_replicates": Variable("block", _REPEATS, "independent estimates of p_f, for every service life"),
-    "p_f_no_dol_replicates": Variable("block", _REPEATS, "the same without duration of load"),
-    "p_f_lives": Variable("block", _CASES, "failure probability for every service life"),
+    "p_f_replicates": Variable("block", _REPEATS, "independent estimates of p_f, for every service life", bytes=3.6),
+    "p_f_no_dol_replicates": Variable("block", _REPEATS, "the same without duration of load", bytes=3.6),
+    "p_f_lives": Variable("block", _CASES, "failure probability for every service life", bytes=4.0),
     "cell_beta_se": Variable("block", _CASES, "Monte Carlo standard error of β", "float32", rough=True),
     "cell_beta_deviation": Variable(
         "block", (*_CASES, "replicate"), "of each replicate's β", "float32", rough=True, sampled=True

@@ -81,14 +81,15 @@ def test_errors_of_hard_cells_match_the_scatter_over_seeds():
 
 @pytest.mark.slow
 def test_a_hard_cell_depends_only_on_the_seed_and_itself(tmp_path, client, monkeypatch):
-    settings, key = {"years": 5, "load_effect_model_cov": 0.2}, ("canadian", "wind-halifax")
-    whole = uniform(["canadian"], phi=[0.1, 0.15, 0.25, 0.6], **settings)
+    settings, key = {"years": 5, "scenarios": ["residential"]}, ("canadian", "residential")
+    whole = uniform(["canadian"], phi=[0.05, 0.8, 1.0, 4.0], **settings)
     dolflow.run(whole | {"block": {"phi": 3}}, tmp_path, client=client)
     stored = xr.open_zarr(tmp_path / "study.zarr").p_f.values[0, :, 0]
     np.testing.assert_array_equal(stored, estimate(whole)[key][0][0])
-    alone = uniform(["canadian"], slice(1, 2), phi=[0.15], **settings)
-    assert stored[1, 1] == estimate(alone)[key][0][0, 0, 0]
-    monkeypatch.setattr(refine, "LEAST_BETA", np.inf)
-    plain = estimate(whole)[key][0][0]
-    assert stored[1, 1] != plain[1, 1]
-    assert (stored == plain).any()
+    with monkeypatch.context() as patch:
+        patch.setattr(refine, "LEAST_BETA", np.inf)
+        hard = stored != estimate(whole)[key][0][0]
+    assert 0 < hard.sum() < hard.size
+    draw, index = np.argwhere(hard)[-1]
+    alone = uniform(["canadian"], slice(draw, draw + 1), phi=[whole["phi"][index]], **settings)
+    assert stored[draw, index] == estimate(alone)[key][0][0, 0, 0]

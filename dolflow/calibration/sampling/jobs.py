@@ -63,12 +63,19 @@ def complete(
 
     A procedure asks for the same jobs each time that it is run, so it resumes by being sent those of the `checkpoint`.
     """
-    agenda = _Agenda(procedures, checkpoint)
-    if client is None:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # BLAS rounds otherwise with more threads, and the draws would follow
+        agenda = _Agenda(procedures, checkpoint)
+        if client is not None:
+            _on_cluster(agenda, client)
         while due := agenda.due():
             for key, name, job in due:
                 agenda.keep(key, name, advance(job))
-        return {key: agenda.results[key] for key in procedures}
+    return {key: agenda.results[key] for key in procedures}
+
+
+def _on_cluster(agenda: "_Agenda[Key, Result]", client: "Client") -> None:
     from dolflow.clusters.gather import feed
 
     places: list[tuple[Key, str]] = []
@@ -79,7 +86,6 @@ def complete(
         return [client.submit(advance, job, pure=False) for _, _, job in due]
 
     feed(client, more, None, "Calibrating", lambda index, job: agenda.keep(*places[index], job))
-    return {key: agenda.results[key] for key in procedures}
 
 
 class _Agenda(Generic[Key, Result]):
