@@ -133,7 +133,7 @@ def main() -> None:
     if "uniform" in args.products and not all(UNIFORM.keys() <= truth(name, "weak").keys() for name in args.models):
         parser.error("the product `uniform` is for us and nielsen")
     args.experiments = args.experiments or (2 if args.quick else 40)
-    args.draws = 39 if args.quick else 199  # the 2.5% point is then one of the draws
+    args.draws = 199  # the 2.5% point is then one of the draws, and not the most extreme
     args.out.mkdir(parents=True, exist_ok=True)
     header = ["model", "product", "scenario", "experiments", "covered", "unsafe"]
     header += ["true_beta", "bias", "width", "p_value", "median_ess"]
