@@ -14,7 +14,7 @@ from dolflow.estimate.refine import LEAST_BETA, Further, refined
 from dolflow.estimate.sample import draw_samples
 from dolflow.study.study import read_study
 
-SEEDS = 20
+SEEDS = 10
 PHIS = np.geomspace(0.02, 1.6, 40)
 UNIFORM = {  # as LVL or glulam, with a characteristic strength near 20 MPa
     "us": [(45, 52, 0.1, 25), (30, 37, 0.15, 27)],
