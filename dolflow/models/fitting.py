@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dolflow.models.base import REFERENCE_RATE, DamageModel
 from dolflow.models.extras import extras_of
 from dolflow.models.prior import Prior
+from dolflow.models.strength import LAWS
 from dolflow.numerics import Array
 from dolflow.units import STANDARD_RATE
 
@@ -126,6 +127,23 @@ def priors_of(model: DamageModel) -> Mapping[str, Prior | float]:
     """A model that is only run may have nothing under that name, or anything."""
     declared = getattr(model, "priors", None)
     return declared if isinstance(declared, Mapping) else {}
+
+
+class LawFit(Fit):
+    """For a model whose damage depends on stress over strength. Each law of strength is a form."""
+
+    takes_law = True
+    damage_columns: tuple[str, ...]  # those before the law's
+
+    def __init__(self, model: DamageModel, setting: Setting, ranges: Ranges, law: str | None = None) -> None:
+        self.law = LAWS[law or setting.strength_laws[0]]
+        self.form = f"{self.law.label} strength"
+        self.columns = (*self.damage_columns, self.law.column, "tau_M")
+        super().__init__(model, setting, ranges)
+
+    @classmethod
+    def forms(cls, model: DamageModel, setting: Setting, ranges: Ranges) -> list[Fit]:
+        return [cls(model, setting, ranges, law) for law in setting.strength_laws]
 
 
 def strength_prior(setting: Setting) -> Prior:

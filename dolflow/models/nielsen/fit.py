@@ -4,31 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dolflow.models.base import DamageModel
-from dolflow.models.fitting import Distribution, Fit, Ranges, Setting, strength_prior
+from dolflow.models.fitting import Distribution, Fit, LawFit, Setting, strength_prior
 from dolflow.models.nielsen.limits import LEAST_B, LEAST_SHARE, MOST_B
 from dolflow.models.prior import Prior
-from dolflow.models.strength import LAWS, law_of
+from dolflow.models.strength import law_of
 from dolflow.numerics import Array
 from dolflow.units import HOURS_PER_YEAR
 
 
-class NielsenFit(Fit):
+class NielsenFit(LawFit):
     """C spans hundreds of decades as b varies, so the share of τ_s that a piece bears for a year stands in for it."""
 
     methods = ("mcmc", "laplace", "tempering")
     coordinates = ("strength", "year_share", "b", "w")  # under either law, w is the standard deviation of log τ_s
-    takes_law = True
-
-    def __init__(self, model: DamageModel, setting: Setting, ranges: Ranges, law: str | None = None) -> None:
-        self.law = LAWS[law or setting.strength_laws[0]]
-        self.form = f"{self.law.label} strength"
-        self.columns = ("C", "b", self.law.column, "tau_M")
-        super().__init__(model, setting, ranges)
-
-    @classmethod
-    def forms(cls, model: DamageModel, setting: Setting, ranges: Ranges) -> list[Fit]:
-        return [cls(model, setting, ranges, law) for law in setting.strength_laws]
+    damage_columns = ("C", "b")
 
     def default_priors(self, setting: Setting) -> dict[str, Prior]:
         return {

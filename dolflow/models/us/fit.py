@@ -4,30 +4,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dolflow.models.base import DamageModel
-from dolflow.models.fitting import Distribution, Fit, Ranges, Setting, strength_prior
+from dolflow.models.fitting import Distribution, Fit, LawFit, Setting, strength_prior
 from dolflow.models.prior import Prior
-from dolflow.models.strength import LAWS, law_of
+from dolflow.models.strength import law_of
 from dolflow.models.us.ramp import ramp_time
 from dolflow.numerics import Array
 
 _LEAST_A = 15.0  # with less, an unloaded piece fails within a long service life
 
 
-class USFit(Fit):
+class USFit(LawFit):
     methods = ("mcmc", "laplace", "tempering")
     coordinates = ("strength", "A", "w")  # under either law, w is the standard deviation of log τ_s
-    takes_law = True
-
-    def __init__(self, model: DamageModel, setting: Setting, ranges: Ranges, law: str | None = None) -> None:
-        self.law = LAWS[law or setting.strength_laws[0]]
-        self.form = f"{self.law.label} strength"
-        self.columns = ("A", "B", self.law.column, "tau_M")
-        super().__init__(model, setting, ranges)
-
-    @classmethod
-    def forms(cls, model: DamageModel, setting: Setting, ranges: Ranges) -> list[Fit]:
-        return [cls(model, setting, ranges, law) for law in setting.strength_laws]
+    damage_columns = ("A", "B")
 
     def default_priors(self, setting: Setting) -> dict[str, Prior]:
         return {
