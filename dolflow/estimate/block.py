@@ -7,7 +7,6 @@ Every draw and φ sees the same random numbers, so a value does not depend on wh
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dolflow.estimate.effort import REPLICATES, Effort
 from dolflow.estimate.sample import Samples
@@ -34,15 +33,15 @@ def conditional(
     phis: Array,
     samples: Iterable[Samples],
     effort: Effort,
-    signs: Sequence[float] | NDArray[np.float32] = (1.0,),
+    pieces: range = range(1),
 ) -> Array:
-    """`samples` has one entry for each of the effort's parts. Values are summed over `signs` for the effects."""
+    """`samples` has one entry for each of the effort's parts. Values are summed over each history's `pieces`."""
     from dolflow.estimate.kernels import add_rounds
 
     out, wanted = _start(thetas, phis)
     for rounds, both in zip(effort.parts, samples, strict=True):
         sample = both[extras_of(model).history_multiple]
-        for others in (sample.others * sign for sign in signs):
+        for others in map(sample.effects, pieces):
             for index, theta, own in wanted:
                 given = np.ascontiguousarray(paths.conditional(model, theta, others, sample.stress, own), np.float32)
                 add_rounds(out, index, given, sample.weight, rounds.start, len(sample.weight) // len(rounds))

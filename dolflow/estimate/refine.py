@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +9,14 @@ from scipy.special import ndtri
 
 from dolflow.estimate import block
 from dolflow.estimate.effort import DEFAULT_HISTORIES, LARGEST_BETA, MOST_HISTORIES, Effort, density
-from dolflow.estimate.sample import Samples
-from dolflow.models.base import MOST_EFFECTS, DamageModel, Theta
+from dolflow.estimate.sample import PIECES, Samples
+from dolflow.models.base import DamageModel, Theta
 from dolflow.numerics import Array
 
 LEAST_BETA = -1.0  # nobody designs for less
 LIMITS = ((5.5, 0.015), (LARGEST_BETA, 0.03))  # the standard error of β, up to each β
-# Signs for a piece's effects, which make four pieces of one.
-_MIRRORS = np.array([np.resize(pair, MOST_EFFECTS - 1) for pair in product((1, -1), repeat=2)], np.float32)
 _KEPT_SEGMENTS = 3_000_000  # of about 40 bytes each
-_MARGIN = 1.25  # an error estimated from 16 replicates is itself uncertain by about a fifth
+_MARGIN = 1.5  # an error from 16 skewed replicates is itself uncertain, and stopping favours those that came out low
 
 
 @dataclass
@@ -59,21 +56,21 @@ def refined(
     """
     if effort.estimator != "conditional" or effort.histories < DEFAULT_HISTORIES["conditional"]:
         return values
-    hard, mirrors = _too_rough(values, effort), _MIRRORS if model.effects > 1 else _MIRRORS[:1]
+    hard, pieces = _too_rough(values, effort), range(PIECES if model.effects > 1 else 1)
 
-    def summed(parts: Iterable[Samples], signs: NDArray[np.float32]) -> Array:
-        """Over the pieces that `signs` make of each history's own, at the φ of the hard cells."""
+    def summed(parts: Iterable[Samples], which: range) -> Array:
+        """Over those of each history's pieces, at the φ of the hard cells."""
         order = np.argsort(~hard.any(axis=0), axis=1, kind="stable")
         wanted = np.take_along_axis(np.where(hard.any(axis=0), phis, np.nan), order, axis=1)
-        found = block.conditional(model, thetas, wanted, parts, effort, signs)
+        found = block.conditional(model, thetas, wanted, parts, effort, which)
         return np.take_along_axis(found, np.argsort(order, axis=1)[None, :, :, None], axis=2)
 
-    if len(mirrors) > 1 and hard.any():  # more pieces come first, since they need no new pool
-        values = np.where(hard[..., None], (values + summed(samples, mirrors[1:])) / len(mirrors), values)
+    if len(pieces) > 1 and hard.any():  # more pieces come first, since they need no new pool
+        values = np.where(hard[..., None], (values + summed(samples, pieces[1:])) / len(pieces), values)
         hard &= _too_rough(values, effort)
     while hard.any() and 2 * effort.histories <= MOST_HISTORIES:
         parts = (further(range(effort.rounds + part.start, effort.rounds + part.stop)) for part in effort.parts)
-        values = np.where(hard[..., None], (values + summed(parts, mirrors) / len(mirrors)) / 2, values)
+        values = np.where(hard[..., None], (values + summed(parts, pieces) / len(pieces)) / 2, values)
         effort = replace(effort, rounds=2 * effort.rounds)
         hard &= _too_rough(values, effort)
     return values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from dolflow.estimate.seeds import stream
 from dolflow.estimate.selection import select, severity
@@ -25,6 +25,8 @@ _SIMPLE_POOL = 16  # where the dead load and one largest event are all that is s
 _BATCH = 256
 _STEERED = 8  # most load variables that are steered
 _KEPT_VALUES = 5_000_000  # beyond this a pool's batches are simulated again, not held
+_QUARTERS = ((0, 0, 0, 0), (1, 2, 3, 1), (2, 3, 1, 3), (3, 1, 2, 2))  # over (piece, effect): no two effects move alike
+PIECES = len(_QUARTERS)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Sample:
     stress: Histories
     weight: Array  # sums to 1 in each round
     others: NDArray[np.float32]  # normal piece effects over (history, effect)
+
+    def effects(self, piece: int) -> NDArray[np.float32]:
+        """Those of one of each history's PIECES. Between them they have every effect in each of its quarters."""
+        if not piece:
+            return self.others
+        turned = (ndtr(self.others.astype(float)) + np.resize(_QUARTERS[piece], self.others.shape[1]) / PIECES) % 1
+        return ndtri(np.clip(turned, 1e-9, 1 - 1e-9)).astype(np.float32)
 
 
 Samples = dict[int, Sample]  # by the multiple of the study's histories that a model takes
