@@ -52,13 +52,15 @@ class Histories:
         used = int((start < hours).any(axis=0).sum())
         return Histories(self.level[:, :used], np.clip(hours - start[:, :used], 0, self.duration[:, :used]))
 
-    def _fault(self, hours: float) -> str | None:
-        """Why these cannot be load histories of `hours`, or None."""
-        if not (np.isfinite(self.level).all() and np.isfinite(self.duration).all()) or (self.duration < 0).any():
-            return "gave a load that is not finite, or a duration that is negative or not finite."
-        if (shortest := self.duration.sum(axis=1).min()) < hours * (1 - 1e-6):
-            return f"gave a history of {shortest:g} hours, where {hours:g} are needed."
-        return None
+
+def fault_of(histories: Histories, hours: float) -> str | None:
+    """Why these cannot be load histories of `hours`, or None."""
+    level, duration = histories.level, histories.duration
+    if not (np.isfinite(level).all() and np.isfinite(duration).all()) or (duration < 0).any():
+        return "gave a load that is not finite, or a duration that is negative or not finite."
+    if (shortest := duration.sum(axis=1).min()) < hours * (1 - 1e-6):
+        return f"gave a history of {shortest:g} hours, where {hours:g} are needed."
+    return None
 
 
 def kept(build: Callable[[Histories], View]) -> Callable[[Histories], View]:

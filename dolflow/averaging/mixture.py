@@ -77,6 +77,15 @@ class Mixture:
     def mean(self, values: Array) -> Array:
         return np.einsum("d,d...->...", self.weight, values)
 
+    def sampling_error(self, values: Array) -> Array:
+        """Of `mean`, were each model's draws taken afresh and independently. A lone draw has none."""
+        parts = np.split(values, np.cumsum([len(share) for share in self.shares])[:-1])
+        variances = [
+            np.einsum("d,d...->...", share**2, (own - own.mean(axis=0)) ** 2) * len(own) / max(len(own) - 1, 1)
+            for share, own in zip(self.shares, parts, strict=True)
+        ]
+        return np.sqrt(np.sum(variances, axis=0))
+
     def band(self, values: Array) -> Array:
         return band(values, self.weight, self.level)
 

@@ -21,7 +21,8 @@ from dolflow.calibration.sampling.metropolis import Chain
 from dolflow.calibration.sampling.pool import Pool
 from dolflow.calibration.sampling.proposal import log_prior
 from dolflow.calibration.trials import Trials
-from dolflow.calibration.wrapped import Form
+from dolflow.calibration.wrapped import Form, plain
+from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
 
 _log = logging.getLogger(__name__)
@@ -56,6 +57,18 @@ class Posterior:
     def spaced(self, count: int) -> Array:
         """The scores of those draws."""
         return _spaced(self.scores, count)
+
+    def stratified(self, count: int, rng: np.random.Generator) -> Array:
+        """Scores, evenly spaced by the model's damage threshold and put back in the chains' order.
+
+        The few draws with almost no threshold decide the mean p_F, so luck must not decide how many are kept.
+        """
+        flat, base = self.scores.reshape(-1, self.scores.shape[-1]), plain(self.fit)
+        if count >= len(flat) or (threshold := extras_of(base.model).threshold) is None:
+            return self.spaced(count)
+        rows = self.fit.parameters(flat)[:, : len(base.columns)].tolist()
+        order = np.argsort([threshold(dict(zip(base.columns, row, strict=True))) for row in rows], kind="stable")
+        return flat[np.sort(order[((np.arange(count) + rng.random()) * len(flat) / count).astype(int)])]
 
 
 def _parameters(fit: Form, scores: Array) -> Array:

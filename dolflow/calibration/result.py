@@ -72,11 +72,11 @@ def forms_to_fit(name: str, prepared: Prepared) -> list[Form]:
 
 def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Procedure[Result]:
     options, trials, ramps = prepared.options, prepared.fitted_trials, tells_only_strength(prepared.trials)
-    posterior = yield from Calibration(
-        name, forms_to_fit(name, prepared), prepared.methods[name], trials, options
-    ).run()
+    calibration = Calibration(name, forms_to_fit(name, prepared), prepared.methods[name], trials, options)
+    posterior = yield from calibration.run()
     fit, found = posterior.fit, _sampling_warnings(posterior, options.quick)
-    draws, scores = _possible(name, posterior, min(options.draws, 40) if options.quick else options.draws, found)
+    count = min(options.draws, 40) if options.quick else options.draws
+    draws, scores = _possible(name, posterior, posterior.stratified(count, calibration.rng), found)
     found += _ruled_out(plain(fit).model, trials)
     some = posterior.draws(_CURVES)
     curves = [panel.fitted(fit, some, panel.grid) for panel in panels]
@@ -110,9 +110,9 @@ def calibrate_model(name: str, prepared: Prepared, panels: list[Panel]) -> Proce
     return Result(posterior, draws, _by_prior(fit, scores), bands, float(gaps.max()), parts, weakest, loo, found)
 
 
-def _possible(name: str, posterior: Posterior, count: int, found: list[str]) -> tuple[Array, Array]:
-    """Draws that the model accepts, and their scores. Adds to `found` if it leaves any out."""
-    scores, columns = posterior.spaced(count), plain(posterior.fit).columns
+def _possible(name: str, posterior: Posterior, scores: Array, found: list[str]) -> tuple[Array, Array]:
+    """The draws at `scores` that the model accepts, and their scores. Adds to `found` if it leaves any out."""
+    columns = plain(posterior.fit).columns
     draws = posterior.fit.parameters(scores)[:, : len(columns)]
     problems = [plain(posterior.fit).model.check(dict(zip(columns, row, strict=True))) for row in draws]
     if all(problems):

@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from dolflow.averaging.cells import beta_of
 from dolflow.averaging.mixture import NEGLIGIBLE, Mixture
-from dolflow.decision.row import COLUMNS, Row, outside
+from dolflow.decision.row import COLUMNS, DRAWS_ERROR, Row, outside
 from dolflow.estimate.beta_curves import ACCURACY, FINEST, REACH, BetaCurves
-from dolflow.estimate.effort import standard_error
+from dolflow.estimate.effort import density, standard_error
 from dolflow.numerics import Array
 
 _LEAST_SEEN = 6  # times the estimator's least p_F, which makes three failures for `crude`
@@ -56,14 +56,21 @@ def design_row(mixture: Mixture, curves: BetaCurves, target: float) -> Row:
     notes = [*outside(values), *_held(with_dol, without)]
     if np.isnan(list(values.values())).any():
         notes.append(f"A few draws keep a mean from reaching β = {target:g} {_NOWHERE}")
-    return {**values, "note": " ".join(notes)}
+    return {**values, "note": " ".join(notes), DRAWS_ERROR: _draws_error(mixture, with_dol.curves, predictive)}
+
+
+def _draws_error(mixture: Mixture, curves: BetaCurves, log_phi: float) -> float:
+    """Of the predictive φ: the sampling error of the mean p_F there, over that mean's slope."""
+    beta, slopes = curves.at(log_phi)
+    slope = max(float(mixture.mean(density(beta) * slopes)), 1e-300)
+    return float(np.exp(log_phi) * mixture.sampling_error(ndtr(-beta)) / slope)
 
 
 class _Mean:
     """Where the posterior mean of β meets a target, in one case. `own` is where each draw meets it."""
 
     def __init__(self, mixture: Mixture, curves: BetaCurves, target: float, own: Array) -> None:
-        self._curves = curves
+        self.curves = curves
         self.limits = beta_of(np.array([1.0, 0.0]), mixture.resolution)
         self.log_phi = _root(lambda x: mixture.mean(self.betas(x)) - target, own)
         beta, slopes = curves.at(self.log_phi)
@@ -76,7 +83,7 @@ class _Mean:
         self.tolerance = float(3 * standard_error(deviation) + interpolation)
 
     def betas(self, log_phi: float) -> Array:
-        return np.clip(self._curves.at(log_phi)[0], *self.limits)
+        return np.clip(self.curves.at(log_phi)[0], *self.limits)
 
 
 def _resolved(target: float, resolution: tuple[float, float]) -> bool:
@@ -101,7 +108,7 @@ def _snapped(value: float, band: Array) -> float:
 
 
 def _empty(note: str) -> Row:
-    return {**dict.fromkeys(COLUMNS, np.nan), "note": note}
+    return {**dict.fromkeys(COLUMNS, np.nan), "note": note, DRAWS_ERROR: np.nan}
 
 
 def _held(*cases: _Mean) -> Iterator[str]:

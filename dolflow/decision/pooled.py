@@ -31,7 +31,7 @@ class Betas(NamedTuple):
 def betas_on_grid(mixture: Mixture, curves: BetaCurves, share: float = 1.0) -> Betas:
     """With DOL, the member gets only `share` of the φ that is sought."""
     kept = mixture.weight > _SLIGHT
-    shifted = curves._continued[kept, :, ::-1] - np.log([[share], [1.0]])
+    shifted = curves.continued[kept, :, ::-1] - np.log([[share], [1.0]])
     rising = np.clip(shifted, -1e3, 1e3).reshape(-1, len(LEVELS))
     limits = beta_of(np.array([1.0, 0.0]), mixture.resolution)
     values = np.clip([np.interp(GRID, each, LEVELS[::-1]) for each in rising], *limits).reshape(-1, 2, len(GRID))

@@ -8,6 +8,7 @@ COLUMNS = (
     *("phi", "phi_lower", "phi_upper", "k_d", "k_d_lower", "k_d_upper"),
     *("phi_predictive", "phi_no_dol", "phi_se", "k_d_se", "beta_tolerance"),
 )
+DRAWS_ERROR = "phi_predictive_draws_se"  # follows `note`, so that no released column moves
 
 _OUTSIDE = {
     ("phi", "phi"): "φ lies {side} its interval: it follows the mean β, which is pulled by draws or models "

@@ -5,8 +5,8 @@ import numpy as np
 from dolflow.averaging.cells import beta_of
 from dolflow.averaging.mixture import Mixture
 from dolflow.decision.crossing import Crossing, crossing, range_to_run
-from dolflow.decision.row import Row, outside
-from dolflow.estimate.effort import standard_error
+from dolflow.decision.row import DRAWS_ERROR, Row, outside
+from dolflow.estimate.effort import density, standard_error
 from dolflow.numerics import Array
 
 _TOLERABLE = 0.005  # how far draws outside the grid may be able to move an end of K_D's interval
@@ -62,7 +62,9 @@ def design_row(mixture: Mixture, phis: Array, life: int, target: float) -> Row:
     notes = list(outside(values))
     if np.isnan(list(values.values())).any():
         notes.append(_why_missing(mixture, beta, x, target, bool(np.isinf(mean.log_phi[0]))))
-    return {**values, "note": " ".join(notes)}
+    in_beta = mixture.sampling_error(mixture.p[:, 0, :, life]) / density(mixture.predictive[0, :, life])
+    error = values["phi_predictive"] * np.interp(predictive.log_phi[0], x, in_beta) / predictive.slope[0]
+    return {**values, "note": " ".join(notes), DRAWS_ERROR: float(error)}
 
 
 def _shifts(mixture: Mixture, x: Array, life: int, mean: Crossing) -> Array:

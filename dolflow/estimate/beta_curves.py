@@ -55,7 +55,7 @@ class BetaCurves:
 
     def at(self, log_phi: float | Array) -> tuple[Array, Array]:
         """Each curve's β, and |dβ / d ln φ|. β is held at the first and last level that a curve reaches."""
-        x, curves = np.asarray(log_phi, float), self._continued
+        x, curves = np.asarray(log_phi, float), self.continued
         below = np.clip((curves >= x[..., None]).sum(axis=-1) - 1, 0, len(LEVELS) - 2)
         right, left = _take(curves, below).astype(float), _take(curves, below + 1).astype(float)
         with np.errstate(invalid="ignore"):
@@ -93,7 +93,7 @@ class BetaCurves:
         return known.argmax(axis=-1), len(LEVELS) - 1 - known[..., ::-1].argmax(axis=-1)
 
     @cached_property
-    def _continued(self) -> NDArray[np.float32]:
+    def continued(self) -> NDArray[np.float32]:
         """Straight on from each end. Only a mean over draws that differ widely gets there."""
         curves, index = self.log_phi.copy(), np.arange(len(LEVELS))
         for end, inward in zip(self._ends, (_END, -_END), strict=True):

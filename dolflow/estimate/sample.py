@@ -103,9 +103,11 @@ def _joined(parts: Sequence[Sample]) -> Sample:
     )
 
 
-def draw_sweep(scenarios: Sequence[Scenario], hours: float, count: int, seed: int, rounds: range) -> list[Samples]:
+def draw_sweep(
+    scenarios: Sequence[Scenario], hours: float, count: int, seed: int, rounds: range, multiples: Sequence[int] = (1, 2)
+) -> list[Samples]:
     """`draw_samples` for each of one load's scenarios, with the load simulated once."""
-    parts: dict[int, list[list[Sample]]] = {1: [], 2: []}
+    parts: dict[int, list[list[Sample]]] = {multiple: [] for multiple in multiples}
     for number in rounds:
         pool = _Pool(scenarios, hours, count, seed, number)
         for multiple, own in parts.items():

@@ -81,13 +81,15 @@ class Graph:
                 self._nodes[key], self._shared[known] = DataNode(key, pickled), TaskRef(key)
         return List(*tasks.pack(scenario, self._shared[known]))
 
-    def samples(self, scenario: Scenario, sharers: list[Scenario], years: float, effort: Effort, seed: int) -> List:
+    def samples(
+        self, study: Study, scenario: Scenario, sharers: list[Scenario], years: float, effort: Effort, seed: int
+    ) -> List:
         """The conditional estimator's histories. The load is simulated once for all `sharers` and their tasks."""
         parts = []
         for rounds in effort.parts if effort.estimator == "conditional" else []:
             if (scenario.name, years, rounds) not in self._shared:
                 words, packed = ("loads", scenario.group), List(*map(self.scenario, sharers))
-                whole = self.task(words, tasks.sample, packed, years, effort, seed, rounds)
+                whole = self.task(words, tasks.sample, packed, years, effort, seed, study.history_multiples, rounds)
                 # Tasks of their own take several apart, so that a worker fetches only what it uses.
                 pick = partial(self.task, words) if len(sharers) > 1 else partial(Task, None)
                 for index, each in enumerate(sharers):

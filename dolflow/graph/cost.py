@@ -45,9 +45,9 @@ def _group_seconds(study: Study, scenarios: list[Scenario], effort: Effort, most
     packed = [tasks.pack(scenario, load) for scenario in scenarios]
     total, samples = 0.0, []
     if effort.estimator == "conditional":
-        tasks.sample(packed[:1], years, effort, 0, range(1))  # compiles, and fills caches
+        tasks.sample(packed[:1], years, effort, 0, study.history_multiples, range(1))  # compiles, and fills caches
         start = time.process_time()
-        samples = tasks.sample(packed, years, effort, 0, effort.parts[0])[:1]
+        samples = tasks.sample(packed, years, effort, 0, study.history_multiples, effort.parts[0])[:1]
         total = time.process_time() - start
     for candidate in study.candidates:
         draws, model = candidate.draws.thinned(min(_DRAWS, most_draws)), cloudpickle.dumps(candidate.model)

@@ -48,6 +48,6 @@ def _task(graph: Graph, study: Study, layout: Layout, unit: Unit, sharers: list[
     scenario = study.scenarios[unit.chunk[2]]
     effort, rows = layout.effort(scenario.name), grid.region(unit)["draw"]
     own = graph.lasting(("draws", *unit.chunk[:2]), lambda: replace(draws, values=draws.values[rows]))
-    samples = List(*(graph.samples(scenario, sharers, years, effort, c.seed) for years in study.lives))
+    samples = List(*(graph.samples(study, scenario, sharers, years, effort, c.seed) for years in study.lives))
     arguments = (plan, unit, model, own, graph.scenario(scenario), effort, samples)
     return graph.task((candidate.name, scenario.group), tasks.write_block, *arguments)

@@ -51,7 +51,7 @@ def own_log_phis(
                     graph.model(candidate),
                     replace(candidate.draws, values=candidate.draws.values[rows], evidence=None),
                     *(graph.scenario(scenario), years, effort, seed),
-                    graph.samples(scenario, [scenario], years, effort, seed),
+                    graph.samples(study, scenario, [scenario], years, effort, seed),
                     [(targets[index].beta, targets[index].period == "mean") for index in lives[years]],
                 )
                 for candidate, rows, years in blocks

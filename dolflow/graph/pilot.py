@@ -57,7 +57,7 @@ def _batches(graph: Graph, study: Study) -> Iterator[list[TaskRef]]:
                 ("pilot", scenario.group),
                 _worst_error,
                 *(graph.model(candidate), few, graph.scenario(scenario), years, effort, seed),
-                graph.samples(scenario, scenarios, years, effort, seed),
+                graph.samples(study, scenario, scenarios, years, effort, seed),
                 study.phis,
             )
             for scenario in scenarios

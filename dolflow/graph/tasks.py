@@ -55,9 +55,12 @@ class Plan(NamedTuple):
     phis: list[float]
 
 
-def sample(scenarios: list[Packed], years: float, effort: Effort, seed: int, rounds: range) -> list[Samples]:
+def sample(
+    scenarios: list[Packed], years: float, effort: Effort, seed: int, multiples: tuple[int, ...], rounds: range
+) -> list[Samples]:
     """For scenarios of one load."""
-    return draw_sweep(list(map(_scenario, scenarios)), years * HOURS_PER_YEAR, effort.per_round, seed, rounds)
+    hours = years * HOURS_PER_YEAR
+    return draw_sweep(list(map(_scenario, scenarios)), hours, effort.per_round, seed, rounds, multiples)
 
 
 def replicates(
@@ -81,8 +84,10 @@ def replicates(
 
 
 @lru_cache(maxsize=1)
-def _further(scenario: tuple[bytes, ...], years: float, effort: Effort, seed: int) -> Further:
-    return Further(lambda rounds: sample([list(scenario)], years, effort, seed, rounds)[0])
+def _further(
+    scenario: tuple[bytes, ...], years: float, effort: Effort, seed: int, multiples: tuple[int, ...]
+) -> Further:
+    return Further(lambda rounds: sample([list(scenario)], years, effort, seed, multiples, rounds)[0])
 
 
 def _refined(
@@ -97,7 +102,8 @@ def _refined(
     values: Array,
 ) -> Array:
     """`values` are the `replicates` of the other arguments."""
-    thetas, further = [draws.row(index) for index in range(len(draws))], _further(tuple(scenario), years, effort, seed)
+    thetas = [draws.row(index) for index in range(len(draws))]
+    further = _further(tuple(scenario), years, effort, seed, tuple(samples[0]) if samples else ())
     return refined(values, unpack(model), thetas, phis, effort, samples, further)
 
 

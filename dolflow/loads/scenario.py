@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from dolflow.errors import RunError
-from dolflow.histories import Histories
+from dolflow.histories import Histories, fault_of
 from dolflow.loads import traits
 from dolflow.loads.base import Factor, Load, Noise, NotNegative, Positive, Settings
 from dolflow.loads.dead import DeadOnly
@@ -64,7 +64,7 @@ class Scenario:
 
     def live(self, hours: float, noise: Noise) -> Histories:
         live = self.load.simulate(hours, noise)
-        if problem := live._fault(hours):
+        if problem := fault_of(live, hours):
             raise RunError(f"The load of scenario '{self.load_name}' {problem}")
         return live.until(hours)
 

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from dolflow.averaging.cells import beta_of
-from dolflow.averaging.mixture import NEGLIGIBLE
+from dolflow.averaging.mixture import BMA, NEGLIGIBLE
+from dolflow.decision.row import DRAWS_ERROR
 from dolflow.estimate.effort import LARGEST_BETA
 from dolflow.reporting.labels import listed
 from dolflow.store.layout import Layout
 
 _NOISY = 0.05  # in β
+_FEW_DRAWS = 0.05  # the error of a design φ, as a share of it
 _STRENGTH_MISMATCH = 1.35
 _HARMLESS = "With next to no weight, that does not affect the average."
 
@@ -24,8 +26,11 @@ def cautions(layout: Layout, nodes: dict[str, xr.Dataset]) -> dict[str, list[str
     heavy = [name for name in layout.draws if name not in light]
     warnings = [*record.description.warnings, *_of_strength(layout, nodes["strength"])]
     warnings = [f"{text} {_HARMLESS}" if text.partition(": ")[0] in light else text for text in warnings]
+    warnings += _of_estimates(layout, curves, heavy)
+    if not record.code:  # a code's factors follow the mean β
+        warnings += _of_draws(nodes["design"].sel(model=BMA))
     return {
-        "warnings": list(dict.fromkeys([*warnings, *_of_estimates(layout, curves, heavy)])),
+        "warnings": list(dict.fromkeys(warnings)),
         "notes": [*record.description.notes, *(f"{text} {_HARMLESS}" for text in _of_estimates(layout, curves, light))],
     }
 
@@ -37,6 +42,16 @@ def _of_strength(layout: Layout, strength: xr.Dataset) -> Iterator[str]:
             yield (
                 f"{name}: these draws put the 5th percentile of short-term strength at {fifth:.3g} MPa, but the "
                 f"characteristic strength is {given:.4g} MPa. Check the units, and that both describe one product."
+            )
+
+
+def _of_draws(design: xr.Dataset) -> Iterator[str]:
+    shares, targets = np.nan_to_num(design[DRAWS_ERROR] / design.phi_predictive), design.target_beta.values
+    for scenario, own in zip(design.scenario.values.tolist(), shares, strict=True):
+        if own.max() > _FEW_DRAWS:
+            yield (
+                f"{scenario}: the design φ for β = {targets[own.argmax()]:g} rests on a few weak draws, and other "
+                f"draws would move it by about {own.max():.0%}. Calibrate with more --draws, and run them all."
             )
 
 

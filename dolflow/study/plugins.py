@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dolflow.errors import InputError
-from dolflow.histories import Histories
+from dolflow.histories import Histories, fault_of
 from dolflow.loads.base import Load, Noise
 from dolflow.plugins import attempt, fingerprint
 
@@ -28,7 +28,7 @@ def try_load(load: Load, text: str, hours: float) -> str:
     first, again = (attempt(name, lambda: load.simulate(hours, Noise(8, np.random.default_rng(0)))) for _ in range(2))
     if not isinstance(first, Histories) or len(first) != 8:
         raise InputError(f"{name} must return Histories with noise.count rows.")
-    if problem := first._fault(hours):
+    if problem := fault_of(first, hours):
         raise InputError(f"{name} {problem}")
     if not np.array_equal(first.level, again.level) or not np.array_equal(first.duration, again.duration):
         raise InputError(f"{name} gave two results for one seed. Take all randomness from its `noise`.")

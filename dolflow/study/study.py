@@ -15,6 +15,7 @@ from dolflow.fits.quantities import in_plain_units
 from dolflow.loads.base import Load
 from dolflow.loads.scenario import Scenario
 from dolflow.loads.traits import segment_count
+from dolflow.models.extras import extras_of
 from dolflow.numerics import Array
 from dolflow.study import limits
 from dolflow.study.code import read_code
@@ -68,6 +69,11 @@ class Study:
         """As the file gives it. With `precision`, a pilot run then raises it."""
         estimator = self.settings.estimator
         return Effort.of(estimator, self.settings.histories or DEFAULT_HISTORIES[estimator])
+
+    @property
+    def history_multiples(self) -> tuple[int, ...]:
+        """Of the effort's histories, that the models take."""
+        return tuple(sorted({extras_of(candidate.model).history_multiple for candidate in self.candidates}))
 
     def block_shape(self, histories: int) -> tuple[int, int]:
         """Draws and values of φ in one task."""

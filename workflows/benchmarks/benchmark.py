@@ -8,6 +8,7 @@ import platform
 import re
 import sys
 import tempfile
+import time
 from statistics import median
 
 import numpy as np
@@ -16,6 +17,10 @@ import xarray as xr
 from measure import command_line, machine, measure, paper_with
 from scipy.special import ndtri
 from scipy.stats import norm
+
+from dolflow.loads.base import Noise
+from dolflow.models import paths
+from dolflow.study.study import read_study
 
 PARTS = ("time", "avx2", "first", "error", "crude", "input")
 STAGES = ("start-up", "cells", "averaging", "tables and figures", "exit")
@@ -124,16 +129,22 @@ class Benchmark:
             )
 
     def crude(self):
-        """Brute force is linear in the draws. The difference of two sizes leaves out start-up and load simulation."""
-        few, more, trials = (1, 2, 2000) if self.quick else (2, 7, 100_000)
-        if not self.quick:
-            self.run("crude", estimator="crude", histories=160, max_draws=1)
-        short, long = (
-            self.run("crude", estimator="crude", histories=trials, max_draws=n, block={"draw": n}) for n in (few, more)
-        )
-        whole = (long.seconds - short.seconds) / (more - few) * 500
+        """Brute force is linear in draws and trials. Only its damage kernels are timed, at the tabulated φ alone."""
+        study, rng, seconds = read_study("paper"), np.random.default_rng(1), {}
+        trials, draws = (50, 1) if self.quick else (1000, 10)
+        for scenario in study.scenarios:
+            stress = scenario.stress(50 * 8760.0, Noise(trials, rng))
+            for each in study.candidates:
+                pieces = rng.standard_normal((trials, each.model.effects))
+                paths.crude(each.model, each.draws.row(0), pieces, stress, study.phis[:1])  # compiles
+                start = time.process_time()
+                for k in range(draws):
+                    paths.crude(each.model, each.draws.row(k), pieces, stress, study.phis)
+                scale = 100_000 / trials * len(each.draws) / draws / 2
+                seconds[each.name] = seconds.get(each.name, 0) + (time.process_time() - start) * scale
+        whole, parts = sum(seconds.values()), ", ".join(f"{name} {own:.0f}" for name, own in seconds.items())
         times = whole / (self.seconds or self.timed())
-        print(f"crude at {trials} trials, from {few} and {more} draws to 500: {whole:.0f} s, {times:.0f} times")
+        print(f"crude at 100,000 trials on two cores, projected: {whole:.0f} s ({parts}), {times:.0f} times")
 
     def input(self):
         wrong = self.out / "wrong.toml"

@@ -14,7 +14,7 @@ from dolflow.estimate.refine import LEAST_BETA, Further, refined
 from dolflow.estimate.sample import draw_samples
 from dolflow.study.study import read_study
 
-SEEDS = 10
+SEEDS = 40
 PHIS = np.geomspace(0.02, 1.6, 40)
 UNIFORM = {  # as LVL or glulam, with a characteristic strength near 20 MPa
     "us": [(45, 52, 0.1, 25), (30, 37, 0.15, 27)],
@@ -66,6 +66,7 @@ def main(out, quick):
                     "scatter to 5.5": scatter[design].max(),
                     "scatter to 6": scatter[used].max(),
                     "scatter / stated": np.sqrt(np.mean((scatter[used] / stated[used]) ** 2)),
+                    "within 2.13 errors": np.mean(abs(beta - mean)[:, used] <= 2.13 * error[:, used]),
                     "beyond 3 errors": np.mean(abs(beta - mean)[:, used] > 3 * error[:, used]),
                 }
             )
