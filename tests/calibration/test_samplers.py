@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 from dolflow.calibration.abc import Comparison
 from dolflow.calibration.intake.scale import setting
 from dolflow.calibration.likelihood import Likelihood, Straightened
-from dolflow.calibration.posterior import Calibration
+from dolflow.calibration.posterior import Calibration, Posterior
 from dolflow.calibration.prepared import Options
 from dolflow.calibration.sampling import jobs, mcmc
 from dolflow.calibration.sampling.anneal import Anneal
@@ -117,6 +117,20 @@ def test_the_canadian_prior_keeps_the_c_term_out_of_a_short_ramp():
     assert change[0] == pytest.approx(1, abs=1e-3) and change[1] < 0.8
     assert fit.allows(rows).tolist() == [True, False]
     assert widened.allows(rows).all()
+
+
+def test_kept_draws_have_the_chains_share_of_low_thresholds_in_the_chains_order():
+    fit, rng = form("canadian", setting(trials_from("canadian"), None, (2,)), {}), np.random.default_rng(5)
+    scores = rng.standard_normal((4, 1000, len(fit.coordinates)))
+    posterior = Posterior(fit, "mcmc", scores, None, 1, 0.0, scores[0, 0], 0.0, 0.0)
+    thresholds = posterior.parameters[..., fit.columns.index("mu_sigma0")].ravel()
+    limit, counts = np.sort(thresholds)[10], []  # a quarter of a percent lie below it
+    for _ in range(100):
+        kept = fit.parameters(posterior.stratified(500, rng))[:, fit.columns.index("mu_sigma0")]
+        np.testing.assert_array_equal(kept, thresholds[np.isin(thresholds, kept)])
+        counts.append((kept < limit).sum())
+    assert set(counts) == {1, 2}
+    assert np.mean(counts) == pytest.approx(500 * 10 / 4000, abs=4 * stats.sem(counts))
 
 
 def test_interruptions_do_not_change_a_result(monkeypatch):

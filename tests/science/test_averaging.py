@@ -91,6 +91,9 @@ def test_tabulated_design_values_have_their_closed_form():
     assert [row["k_d"], row["k_d_lower"], row["k_d_upper"]] == pytest.approx([stats.gmean(k_d), k_d[5], k_d[195]])
     assert -ndtri(ndtr(-np.log(medians / row["phi_predictive"]) / 0.4).mean()) == pytest.approx(3.0, abs=1e-3)
     assert row["note"] == ""
+    beta = np.log(medians / row["phi_predictive"]) / 0.4
+    in_log = stats.sem(ndtr(-beta)) / (stats.norm.pdf(beta).mean() / 0.4)
+    assert row["phi_predictive_draws_se"] == pytest.approx(row["phi_predictive"] * in_log, rel=0.01)
 
 
 @pytest.mark.parametrize("target", [-0.5, 4.9, 6.0])

@@ -105,3 +105,12 @@ def test_a_jump_over_the_target_is_found_and_widens_the_tolerance():
     found = row(traced(lambda x: np.where(x < 0, np.inf, -np.inf), [0.77]))
     assert found["phi"] == pytest.approx(0.77, rel=2e-4)
     assert found["beta_tolerance"] > 6.5
+
+
+def test_the_draws_error_is_the_scatter_of_the_predictive_phi_over_sets_of_draws():
+    rng, sets, counts = np.random.default_rng(3), 200, [100, 50]
+    medians = np.exp(np.hstack([rng.normal(1.1, 0.08, (sets, 100)), rng.normal(0.9, 0.05, (sets, 50))]))
+    found = [row(traced(SHAPES["lumber"], own), 3.0, counts, [0.7, 0.3]) for own in medians]
+    phi, error = np.array([[each["phi_predictive"], each["phi_predictive_draws_se"]] for each in found]).T
+    assert phi.std(ddof=1) == pytest.approx(np.sqrt(np.mean(error**2)), rel=3 / np.sqrt(2 * sets))
+    assert row(traced(SHAPES["lumber"], medians[0, :1]))["phi_predictive_draws_se"] == 0

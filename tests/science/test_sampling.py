@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 import dolflow
 from dolflow.estimate import refine
+from dolflow.estimate.sample import PIECES, Sample, piece_effects
 from dolflow.estimate.selection import select
 from dolflow.numerics.sobol import directions, sobol
 
@@ -40,6 +41,15 @@ def test_selected_histories_have_the_pools_mean_on_average(size):
     picks = [select(weight, severity, lasting, 32, rng.random(2)) for _ in range(2000)]
     found = np.array([values[:, rows] @ weights for rows, weights in picks])
     assert (abs(found.mean(axis=0) - values @ weight / weight.sum()) < 4 * stats.sem(found)).all()
+
+
+def test_a_historys_pieces_are_normal_and_fill_every_quarter_of_each_effect():
+    sample = Sample(None, None, piece_effects(4096, np.random.default_rng(4)))
+    pieces = np.array([sample.effects(piece) for piece in range(PIECES)])
+    assert (np.sort((stats.norm.cdf(pieces) * 4).astype(int), axis=0) == np.arange(4)[:, None, None]).all()
+    for effects in pieces:
+        assert stats.kstest(effects.ravel(), "norm").pvalue > 1e-3
+        assert abs(np.cov(effects.T) - np.eye(effects.shape[1])).max() < 4 / np.sqrt(4096)
 
 
 def uniform(names=UNIFORM, rows=slice(None), **settings):

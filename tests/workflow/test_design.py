@@ -88,3 +88,12 @@ def test_another_seed_lands_within_the_stated_tolerance(client, tmp_path):
         reached = again[beta].sel(phi=answer[phi], model=answer.model)
         assert (abs(reached - answer.target_beta) <= answer.beta_tolerance).all()
     assert answer.beta_tolerance.max() < 0.05
+
+
+@pytest.mark.parametrize("weak", [False, True])
+def test_a_design_phi_that_rests_on_one_draw_gets_a_warning(weak, client, tmp_path):
+    medians = np.r_[np.linspace(43, 46, 39), 20 if weak else 44]
+    tables = study(scenarios=["wind-halifax"], target_beta=3.0, max_draws=len(medians))
+    tables |= models({"us": point("us") | {"tau_M": medians}})
+    warnings = run(tables, tmp_path, client=client).attrs["warnings"]
+    assert any(text.startswith("wind-halifax: the design φ for β = 3 rests on a few") for text in warnings) == weak
