@@ -14,7 +14,7 @@ from dolflow.graph.builder import sharing
 from dolflow.loads.scenario import Scenario
 from dolflow.study.study import Study
 
-TASK_SECONDS = 0.02  # Dask and the chunk writes; see docs/performance.md
+TASK_SECONDS = 0.01  # Dask and the chunk writes; see docs/performance.md
 _DRAWS = 4
 _TIMED = 4
 
