@@ -14,6 +14,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
 from dolflow.fits.draws import Draws
 from dolflow.numerics import Array
 from dolflow.store.contents import DRAWN, Fixed
+from dolflow.store.integrity import whole_array
 from dolflow.store.layout import Layout
 from dolflow.store.sealed import EVIDENCE, SPARE, seal
 from dolflow.tables.write import write_bytes
@@ -59,12 +60,12 @@ class Parameters(NamedTuple):
 
 
 @contextmanager
-def drafted(layout: Layout, parameters: Parameters, evidence: Any) -> Iterator[Path]:
+def drafted(layout: Layout, parameters: Parameters, evidence: Any, **kept: Fixed) -> Iterator[Path]:
     """A new store beside its place. Renamed, it appears there whole. Otherwise it is removed."""
     path = layout.path.with_suffix(".partial")
     shutil.rmtree(path, ignore_errors=True)
     try:
-        _write_empty(path, layout, parameters, evidence)
+        _write_empty(path, layout, layout.implied | parameters.fixed | kept, evidence)
         yield path
     finally:
         shutil.rmtree(path, ignore_errors=True)
@@ -72,7 +73,12 @@ def drafted(layout: Layout, parameters: Parameters, evidence: Any) -> Iterator[P
 
 def refresh(layout: Layout, parameters: Parameters, evidence: Any) -> None:
     """Replace each file that differs from a new store's. A new store has no results, so they stay."""
-    with drafted(layout, parameters, evidence) as empty:
+    kept = {  # as stored, since this processor may round them otherwise
+        name: fixed._replace(values=found)
+        for name, fixed in layout.implied.items()
+        if fixed.values.dtype.kind == "f" and (found := whole_array(layout, name)) is not None
+    }
+    with drafted(layout, parameters, evidence, **kept) as empty:
         files = [file.relative_to(empty) for file in empty.rglob("*") if file.is_file()]
         for file in sorted(files, key=lambda file: -len(file.parts)):  # the attributes last, and after their spare
             data, target = (empty / file).read_bytes(), layout.path / file
@@ -81,7 +87,7 @@ def refresh(layout: Layout, parameters: Parameters, evidence: Any) -> None:
                 write_bytes(target, data)
 
 
-def _write_empty(path: Path, layout: Layout, parameters: Parameters, evidence: Any) -> None:
+def _write_empty(path: Path, layout: Layout, fixed: dict[str, Fixed], evidence: Any) -> None:
     root = zarr.create_group(path, attributes=layout.attrs, zarr_format=3)
     for name, variable in layout.variables.items():
         root.create_array(
@@ -95,7 +101,7 @@ def _write_empty(path: Path, layout: Layout, parameters: Parameters, evidence: A
             dimension_names=variable.dims,
             attributes={"long_name": variable.meaning} | ({"store": layout.header.id} if layout.sealed else {}),
         )
-    for name, (dims, values, meaning) in (layout.implied | parameters.fixed).items():
+    for name, (dims, values, meaning) in fixed.items():
         root.create_array(
             name,
             shape=values.shape,

@@ -81,16 +81,18 @@ def _damaged_metadata(layout: Layout) -> Iterator[str]:
 
 
 def _damaged_arrays(layout: Layout) -> Iterator[str]:
-    """Read, because Zarr gives a lost chunk as NaN or zeros, and format 1 has no checksum on these."""
+    return (name for name in (*layout.implied, *DRAWN) if whole_array(layout, name) is None)
+
+
+def whole_array(layout: Layout, name: str) -> np.ndarray | None:
+    """A fixed array, unless it is damaged. Zarr gives a lost chunk as NaN or zeros, and format 1 has no checksum."""
     from dolflow.store.arrays import read
 
-    for name in (*layout.implied, *DRAWN):
-        try:
-            found = read(layout, name)
-        except Exception:  # each codec fails in its own way
-            found = None
-        if found is None or not _as_written(layout, name, found):
-            yield name
+    try:
+        found = read(layout, name)
+    except Exception:  # each codec fails in its own way
+        return None
+    return found if _as_written(layout, name, found) else None
 
 
 def _as_written(layout: Layout, name: str, found: np.ndarray) -> bool:

@@ -4,7 +4,9 @@ import shutil
 import subprocess
 from itertools import cycle
 
+import numpy as np
 import pytest
+import zarr
 from helpers import assert_identical, chunks, dolflow, point, posix, stored, study, write_study
 
 from dolflow import InputError, RunError, design, pipeline, report, run, status
@@ -168,6 +170,15 @@ def test_a_change_to_the_averaging_starts_no_cluster(out, tmp_path):
     assert chunks(out) == before
     assert stored(out).attrs["study"]["averaging"]["credible_level"] == 0.8
     assert report(out)["summary"]["weight"].sel(model="gamma") == pytest.approx(0.5)
+
+
+def test_a_new_description_keeps_another_processors_rounding(out):
+    hours = zarr.open_array(out / "study.zarr" / "duration")
+    hours[:] = np.nextafter(hours[:], 0)
+    before = stored(out)
+    run(STUDY | {"title": "Moved"}, out)
+    assert stored(out).attrs["study"]["description"]["title"] == "Moved"
+    assert stored(out).equals(before)
 
 
 def test_a_users_own_file_is_not_replaced(tmp_path):
