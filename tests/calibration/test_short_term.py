@@ -100,11 +100,12 @@ def k_d(name, draws, strength):
 @pytest.mark.parametrize("name", DEFAULT_MODELS)
 def test_a_scaled_copy_of_the_strengths_has_the_k_d_of_the_source(name):
     source, rng = read_source("hemlock").draws[name], np.random.default_rng(1)
-    ramp = np.tile([STANDARD_RATE, np.inf, np.inf], (20, 1))
+    ramp = np.tile([STANDARD_RATE, np.inf, np.inf], (1000, 1))
     thetas = [{column: values[k] for column, values in source.items()} for k in range(100)]
     strengths = STANDARD_RATE * np.concatenate(
         [paths.failure_times(MODELS[name], theta, ramp, rng) for theta in thetas]
     )
+    strengths = np.sort(strengths)[25::50]  # evenly spaced, since the gamma process's K_D follows the weakest piece
     _, results = fit(
         ramps(strengths / 10, STANDARD_RATE / 10), models=name, borrow="hemlock", quick=False, iterations=300
     )

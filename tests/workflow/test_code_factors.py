@@ -72,7 +72,7 @@ def test_new_columns_come_last_and_design_rewrites_the_code_tables(swept):
         ["scenario", "phi", "model", "weight"],
         ["unresolved", "dead_to_live", "load"],
     )
-    assert design[-4:] == ["note", "dead_to_live", "load", "period"]
+    assert design[-5:] == ["note", "phi_predictive_draws_se", "dead_to_live", "load", "period"]
     dolflow.design(folder, [2.5, TARGET])
     written = {name: pd.read_csv(folder / f"{name}.csv") for name in ("code", "code_factors")}
     dolflow.report(folder)
