@@ -11,7 +11,7 @@ from dolflow.estimate.effort import Estimator
 from dolflow.estimate.targets import Target, Year
 from dolflow.loads.base import Demand
 
-METHOD = 3  # raise this whenever the same study and seed would give other values
+METHOD = 4  # raise this whenever the same study and seed would give other values
 
 
 class Part(BaseModel):
