@@ -1,15 +1,14 @@
 """The `dolflow` command. Heavy imports wait until a command has checked its input."""
 
 import logging
-import signal
 import sys
-from types import FrameType
 from typing import Annotated
 
 import typer
 
 from dolflow.cli import calibrate, plan, results, run, simulate
 from dolflow.cli.process import tune
+from dolflow.cli.signals import Stopped, stop_on_signals
 from dolflow.cli.streams import keep_symbols
 from dolflow.errors import InputError, RunError
 from dolflow.version import __version__
@@ -49,21 +48,8 @@ def _root(
     logger.propagate = False
 
 
-class _Stopped(BaseException):
-    pass
-
-
-def _stop(number: int, frame: FrameType | None) -> None:
-    """Unwind as an exception would, so that jobs are cancelled."""
-    raise _Stopped(number)
-
-
 def main() -> None:
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
-    for name in ("SIGHUP", "SIGBREAK"):  # a closed terminal, on POSIX and on Windows
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
-            signal.signal(number, _stop)
+    stop_on_signals()
     keep_symbols()
     tune()
     try:
@@ -71,6 +57,6 @@ def main() -> None:
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except _Stopped as stop:
+    except Stopped as stop:
         print("Stopped. Repeat the command to go on: 'run' and 'calibrate' keep their finished work.", file=sys.stderr)
         sys.exit(128 + stop.args[0])
